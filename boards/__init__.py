@@ -1,0 +1,1 @@
+"""Board tops, synthesis, and both ends of the host link."""

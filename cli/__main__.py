@@ -1,0 +1,5 @@
+import sys
+
+from dabfec.cli.main import main
+
+sys.exit(main())

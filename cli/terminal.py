@@ -1,0 +1,47 @@
+"""Tables, JSON and progress bars."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TextIO
+
+from tqdm import tqdm
+
+from dabfec.model.progress import Progress
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that text from a file or a broadcast stays text."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def print_json(result: object, *, file: TextIO | None = None) -> None:
+    print(json.dumps(result, indent=2, allow_nan=False), file=file)
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], *, file: TextIO | None = None
+) -> None:
+    """Print aligned columns, with numbers to the right."""
+    body = [list(row) for row in rows]
+    columns = range(len(header))
+    numeric = [any(isinstance(row[c], int | float) for row in body) for c in columns]
+    lines = [[printable(str(cell)) for cell in row] for row in [header, *body]]
+    widths = [max(len(line[c]) for line in lines) for c in columns]
+    for line in lines:
+        cells = [(line[c].rjust if numeric[c] else line[c].ljust)(widths[c]) for c in columns]
+        print("  ".join(cells).rstrip(), file=file)
+
+
+@contextmanager
+def progress_bar(description: str, unit: str) -> Iterator[Progress]:
+    """A progress callback that draws on stderr once the work has lasted a second."""
+    interval = 0.2 if sys.stderr.isatty() else 5.0
+    with tqdm(desc=description, unit=f" {unit}", leave=False, delay=1, mininterval=interval) as bar:
+
+        def report(done: int, total: int | None) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield report

@@ -1,0 +1,1 @@
+"""Portable Amaranth cores. No pins, no PLLs."""

@@ -1,0 +1,1 @@
+"""The specification: DAB channel coding, the multiplex and OFDM in numpy."""

@@ -1,0 +1,1 @@
+"""The convolutional code, its protection profiles and its decoders."""

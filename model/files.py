@@ -1,0 +1,55 @@
+"""Where results and caches go."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import platformdirs
+
+from dabfec.model.errors import InputError
+
+
+def cache_dir(subject: str) -> Path:
+    """A folder for rebuildable files, under ``$DABFEC_CACHE`` or else the user's cache."""
+    root = os.environ.get("DABFEC_CACHE") or platformdirs.user_cache_dir("dabfec")
+    folder = Path(root).absolute() / subject
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot create the cache {folder}: {error.strerror}; "
+            "set DABFEC_CACHE to a writable folder"
+        ) from None
+    return folder
+
+
+@contextmanager
+def atomic_output(path: str | Path) -> Iterator[BinaryIO]:
+    """Open a file that replaces ``path`` only if the block ends without an exception.
+
+    Pipes and devices are written directly, since renaming over them would destroy them.
+    """
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the name of a file to write")
+    if path.exists() and not path.is_file():
+        with path.open("wb") as device:
+            yield device
+        return
+    target = path.resolve()
+    partial = target.with_name(f".{target.name[:200]}.{secrets.token_hex(4)}.part")
+    try:
+        file = partial.open("xb")
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}; choose an existing, writable folder"
+        ) from None
+    try:
+        with file:
+            yield file
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)

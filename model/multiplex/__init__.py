@@ -1,0 +1,1 @@
+"""The multiplex: sub-channels, CIFs, the FIC and ETI."""

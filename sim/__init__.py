@@ -1,0 +1,1 @@
+"""Whatever runs a simulation: Verilator, benches, the virtual board, experiments."""
