@@ -1,0 +1,1 @@
+"""The OFDM layer: modes, a transmitter, and a receiver from IQ samples to cells."""
