@@ -4,19 +4,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dabfec.model.code.bcjr import max_log_bcjr
-from dabfec.model.code.soft import saturate
+from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH, saturate
+from dabfec.model.code.trellis import MAX_STEPS
 from dabfec.model.code.viterbi import viterbi
 from dabfec.model.engine import Decoded, Engine
 
 
 class ModelEngine(Engine):
-    """Decodes in software."""
+    """Decodes in software: by the compiled kernels, or with ``compiled=False`` by plain numpy."""
 
     name = "model"
 
+    def __init__(
+        self,
+        decoder: str = "viterbi",
+        *,
+        soft_width: int = DEFAULT_SOFT_WIDTH,
+        max_steps: int = MAX_STEPS,
+        compiled: bool = True,
+    ) -> None:
+        super().__init__(decoder, soft_width=soft_width, max_steps=max_steps)
+        self.compiled = compiled
+
     def _decode_words(self, soft: NDArray[np.int8], lengths: NDArray[np.int64]) -> Decoded:
+        # Imported on demand: numba would slow the start of every command.
+        from dabfec.model import kernels
+
         soft = saturate(soft, self.soft_width)
         if not self.gives_llrs:
-            return Decoded(viterbi(soft, lengths))
-        info, coded = max_log_bcjr(soft, lengths)
-        return Decoded((info < 0).astype(np.uint8), info.astype(np.int16), coded.astype(np.int16))
+            return Decoded((kernels.viterbi if self.compiled else viterbi)(soft, lengths))
+        llrs = (kernels.max_log_bcjr if self.compiled else max_log_bcjr)(soft, lengths)
+        info, coded = (values.astype(np.int16, copy=False) for values in llrs)
+        return Decoded((info < 0).view(np.uint8), info, coded)

@@ -1,0 +1,67 @@
+"""Compile a kernel on first use, and keep the result in the project's cache.
+
+Numba's default cache sits beside the source, where an installed package may not write, and it
+notices a change only in the kernel's own file. This one is named after every file that matters.
+"""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+
+from dabfec.model.code import trellis
+from dabfec.model.errors import InputError
+from dabfec.model.files import cache_dir
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# The kernels allocate nothing, so they need no reference counts.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_log = logging.getLogger(__name__)
+_lock = threading.Lock()
+_kernels: dict[tuple, Callable[..., None]] = {}
+
+
+def subroutine(function: _Function) -> _Function:
+    """Mark a function that only kernels call."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def run_kernel(function: Callable[..., None], variant: object, *arguments: object) -> None:
+    """Run ``function`` compiled. ``variant`` must differ wherever the arguments' types do."""
+    key = (function, variant)
+    if key not in _kernels:
+        with _lock:
+            if key not in _kernels:
+                _kernels[key] = _compile(function, tuple(map(numba.typeof, arguments)))
+    _kernels[key](*arguments)
+
+
+@cache
+def _source_digest() -> str:
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in [*sorted(Path(__file__).parent.glob("*.py")), Path(trellis.__file__)]:
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _compile(function: Callable[..., None], signature: tuple) -> Callable[..., None]:
+    usual_folder = numba.config.CACHE_DIR
+    try:
+        folder = cache_dir(f"kernels/{_source_digest()}")
+        # Processes that start together compile once, and never write numba's index at once.
+        with FileLock(folder / f"{function.__module__}.lock"):
+            numba.config.CACHE_DIR = str(folder)
+            return numba.njit([signature], cache=True, nogil=True, **_OPTIONS)(function)
+    except (InputError, OSError) as error:
+        _log.warning("compiling the decoder without a cache: %s", error)
+        return numba.njit([signature], nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = usual_folder
