@@ -1,0 +1,80 @@
+"""The memory that holds the input until both backward passes have read it."""
+
+from amaranth import Array, Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from dabfec.hdl.bcjr.geometry import Geometry
+from dabfec.hdl.bcjr.pipeline import delayed
+from dabfec.hdl.bcjr.ram import Ram
+
+# The deepest ECP5 block RAM. It is too slow to have a multiplexer behind it in the same clock.
+_PAGE_ROWS = 16_384
+
+
+class StepRing(wiring.Component):
+    """One write and two reads a clock, from RAM with a single read port.
+
+    Even and odd steps lie in different banks, and the two readers swap banks every clock: reader
+    ``n`` may ask for a step only when its position is ``turn ^ n`` modulo 2. A reader that moves
+    one step a clock stays in turn. An idle reader gets zeros.
+    """
+
+    LATENCY = 4
+
+    write: Signal
+    write_position: Signal
+    write_step: data.View
+    turn: Signal
+    read: Signal
+    read_position: data.View
+    read_step: data.View
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._geometry = geometry
+        super().__init__(
+            {
+                "write": In(1),
+                "write_position": In(geometry.position),
+                "write_step": In(geometry.step),
+                "turn": Out(1),
+                "read": In(2),
+                "read_position": In(data.ArrayLayout(geometry.position, 2)),
+                "read_step": Out(data.ArrayLayout(geometry.step, 2)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        bank_rows = self._geometry.ring_steps // 2
+        rows = min(bank_rows, _PAGE_ROWS)
+        row_bits = slice(1, rows.bit_length())
+        m.d.sync += self.turn.eq(~self.turn)
+
+        def page_of(position: Signal) -> Cat:
+            return Cat(position[0], position[rows.bit_length() : -1])
+
+        write_row = delayed(m, self.write_position[row_bits], name="write_row")
+        write_data = delayed(m, self.write_step.as_value(), name="write_data")
+        first, second = (position[row_bits] for position in self.read_position)
+        read_rows = [
+            delayed(m, Mux(self.turn == bank, first, second), name=f"read_row{bank}")
+            for bank in range(2)
+        ]
+        outputs = []
+        for page in range(2 * bank_rows // rows):
+            m.submodules[f"page{page}"] = ram = Ram(shape=len(write_data), rows=rows)
+            m.d.sync += ram.write.eq(self.write & (page_of(self.write_position) == page))
+            m.d.comb += [
+                ram.write_row.eq(write_row),
+                ram.write_data.eq(write_data),
+                ram.read_row.eq(read_rows[page % 2]),
+            ]
+            outputs.append(delayed(m, ram.read_data, name=f"page{page}"))
+
+        for n, position in enumerate(self.read_position):
+            source = delayed(m, page_of(position), self.LATENCY - 1, name=f"source{n}")
+            wanted = delayed(m, self.read[n], self.LATENCY - 1, name=f"wanted{n}")
+            step = delayed(m, Mux(wanted, Array(outputs)[source], 0), name=f"step{n}")
+            m.d.comb += self.read_step[n].eq(step)
+        return m
