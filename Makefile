@@ -1,0 +1,42 @@
+# Every target installs what it needs into .venv. `make help` lists them.
+PYTHON ?= python3
+BIN := .venv/bin
+RUNTIME := .venv/runtime.stamp
+DEV := .venv/dev.stamp
+
+.PHONY: help demo test test-slow lint compiler
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 22
+
+demo: compiler $(RUNTIME) ## decode a multiplex in simulated RTL, and compare it with the model
+	$(BIN)/dabfec compare
+
+test: compiler $(DEV) ## run the tests
+	$(BIN)/pytest -q -rs -n auto --dist worksteal
+
+test-slow: compiler $(DEV) ## run the tests that are too long for `make test`
+	$(BIN)/pytest -q -rs -n auto -m slow
+
+lint: $(DEV) ## run ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+compiler:
+	@command -v $(firstword $(CXX)) >/dev/null || \
+		{ echo "A C++ compiler is missing: install g++ or clang, or set CXX." >&2; exit 2; }
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || \
+		{ echo "Python 3.11 or later is missing: install it, or set PYTHON." >&2; exit 2; }
+	@$(PYTHON) -m venv .venv || \
+		{ echo "Python's venv module is missing: install python3-venv." >&2; exit 2; }
+
+$(RUNTIME): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e .
+	@touch $@
+
+$(DEV): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -e '.[dev]'
+	@touch $@ $(RUNTIME)
