@@ -1,9 +1,9 @@
-"""Compile Verilog and the harness into a shared library, cached by content."""
+"""Compile Verilog into a simulator, cached by content."""
 
 import hashlib
 import logging
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from filelock import FileLock
@@ -13,44 +13,70 @@ from dabfec.sim.verilator.toolchain import Toolchain, find_toolchain
 
 _log = logging.getLogger(__name__)
 _HERE = Path(__file__).parent
-_RUNTIME_SOURCES = ("verilated.cpp", "verilated_threads.cpp", "verilated_vcd_c.cpp")
-_VERILATE = "--cc --top-module top --prefix Vtop -Mdir . -O3 -Wno-fatal -Wno-lint -Wno-style"
+_VERILATE = "--cc --prefix Vtop -Mdir . -O3 -Wno-fatal -Wno-lint -Wno-style"
 # Deeper levels are mostly the insides of the ACS units, which would multiply the file's size.
 _TRACE = "--trace --trace-depth 3"
 
 
 def build_library(verilog: str, ports: Sequence[str], *, extra_cpp: str, trace: bool) -> Path:
     """The library for the module ``top`` in ``verilog``."""
-    tools = find_toolchain()
     sources = {
         "top.v": verilog,
         "ports.h": "".join(f'PORT("{port}", {port.replace("__", "___05F")})\n' for port in ports),
         "harness.h": (_HERE / "harness.h").read_text(),
         "main.cpp": (_HERE / "harness.cpp").read_text() + extra_cpp,
     }
-    options = f"{_VERILATE} {_TRACE if trace else ''} top.v".split()
+    options = ["--top-module", "top", *(_TRACE.split() if trace else [])]
+    flags = ["-shared", "-fvisibility=hidden", f"-DVM_TRACE={trace:d}"]
+    return _build(find_toolchain(), sources, options, flags)
 
+
+def build_cocotb_simulator(verilog: str, module: str, ports: Sequence[str]) -> Path:
+    """An executable that runs cocotb benches on the ``ports`` of ``module``.
+
+    cocotb's own build exposes every signal, which is several times slower to compile and to run.
+    """
+    from cocotb_tools import config
+
+    tools = find_toolchain()
+    main = (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text()
+    exposed = "".join(f'public_flat_rw -module "{module}" -var "{port}"\n' for port in ports)
+    sources = {"top.v": verilog, "ports.vlt": f"`verilator_config\n{exposed}", "main.cpp": main}
+    options = ["--top-module", module, "--vpi", "--timescale", "1ns/1ps", "ports.vlt"]
+    link = [
+        str(_runtime(tools, "verilated_vpi.cpp", "verilated_dpi.cpp", exported=True)),
+        *(f"-L{config.libs_dir}", f"-Wl,-rpath,{config.libs_dir}", "-lcocotbvpi_verilator"),
+    ]
+    return _build(tools, sources, options, link)
+
+
+def _build(
+    tools: Toolchain, sources: Mapping[str, str], options: Sequence[str], flags: Sequence[str]
+) -> Path:
     def compile_design(folder: Path) -> Path:
         _log.info("compiling the simulation; later runs reuse it")
         for name, text in sources.items():
             (folder / name).write_text(text)
-        tools.verilate(options, folder)
+        tools.verilate([*_VERILATE.split(), *options, "top.v"], folder)
         # One translation unit parses Verilator's headers once.
         _write_includes(folder / "all.cpp", sorted(path.name for path in folder.glob("*.cpp")))
-        flags = ["-O1", "-shared", "-pthread", "-fvisibility=hidden", f"-DVM_TRACE={trace:d}"]
-        tools.compile([*flags, "all.cpp", str(_runtime(tools)), "-o", "top.so"], folder)
-        return folder / "top.so"
+        runtime = _runtime(tools, "verilated.cpp", "verilated_threads.cpp", "verilated_vcd_c.cpp")
+        tools.compile(["-O1", "-pthread", "all.cpp", str(runtime), *flags, "-o", "top"], folder)
+        return folder / "top"
 
-    return _cached([tools.versions, *options, *sources.values()], ".so", compile_design)
+    inputs = [tools.versions, _VERILATE, *options, *flags, *sources.values()]
+    return _cached(inputs, ".bin", compile_design)
 
 
-def _runtime(tools: Toolchain) -> Path:
+def _runtime(tools: Toolchain, *sources: str, exported: bool = False) -> Path:
     def compile_runtime(folder: Path) -> Path:
-        _write_includes(folder / "runtime.cpp", _RUNTIME_SOURCES)
-        tools.compile(["-O1", "-fvisibility=hidden", "-c", "runtime.cpp"], folder)
+        _write_includes(folder / "runtime.cpp", sources)
+        # Hidden symbols keep two designs in one process from sharing state.
+        visibility = "default" if exported else "hidden"
+        tools.compile(["-O1", f"-fvisibility={visibility}", "-c", "runtime.cpp"], folder)
         return folder / "runtime.o"
 
-    return _cached([tools.versions, *_RUNTIME_SOURCES], ".o", compile_runtime)
+    return _cached([tools.versions, *sources], ".o", compile_runtime)
 
 
 def _write_includes(path: Path, names: Sequence[str]) -> None:

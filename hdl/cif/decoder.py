@@ -1,0 +1,115 @@
+"""The blocks of the CIF decoder, joined up."""
+
+from itertools import pairwise
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from dabfec.hdl.cif.depuncturer import Depuncturer
+from dabfec.hdl.cif.packer import BytePacker
+from dabfec.hdl.cif.planner import TAG, Planner
+from dabfec.hdl.cif.sequencer import ACTION, SEGMENT, Sequencer
+from dabfec.hdl.cores import build_core
+from dabfec.hdl.payloads import cif_status, llr_step, soft_group, table_entry, tagged_byte
+from dabfec.hdl.streams import Queue, RegisterSlice
+from dabfec.model.code.protection import fic
+from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH
+from dabfec.model.code.trellis import MAX_STEPS
+
+TABLE_DEPTH = 129
+"""Entries that can wait for their CIF. A full table has 65."""
+
+
+class CifDecoder(wiring.Component):
+    """Decode whole CIFs with the core called ``decoder``, at the core's own speed.
+
+    ``table``: for each CIF, the FIC's entry if it is sent, then the sub-channels by start address.
+    ``i``: the FIC's soft bits if it has an entry, then the time-de-interleaved MSC from CU 0. The
+    CIF may end, with ``last``, anywhere after its final word.
+    ``o``: each word's descrambled bytes, in the table's order.
+    ``llr``: with BCJR, every step's LLRs. Hold its ``ready`` high if they are not wanted.
+    ``status``: flags that stay set until ``clear_status``. The table is read ahead of the data.
+
+    ``core`` stands in for the named core, and must have the same streams.
+    """
+
+    table: stream.Interface
+    i: stream.Interface
+    o: stream.Interface
+    llr: stream.Interface
+    status: Any
+    clear_status: Signal
+
+    def __init__(
+        self,
+        decoder: str = "viterbi",
+        *,
+        soft_width: int = DEFAULT_SOFT_WIDTH,
+        max_steps: int = MAX_STEPS,
+        ecp5: bool = False,
+        core: wiring.Component | None = None,
+    ) -> None:
+        if not fic(4).steps <= max_steps <= MAX_STEPS:
+            raise ValueError(
+                f"max_steps must be from {fic(4).steps}, which holds any FIC, to {MAX_STEPS}, "
+                f"not {max_steps}"
+            )
+        self._core: Any = core or build_core(
+            decoder, soft_width=soft_width, max_steps=max_steps, ecp5=ecp5
+        )
+        self._soft_width, self._max_steps = soft_width, max_steps
+        members = {
+            "table": In(stream.Signature(table_entry())),
+            "i": In(stream.Signature(soft_group(soft_width))),
+            "o": Out(stream.Signature(tagged_byte())),
+            "status": Out(cif_status()),
+            "clear_status": In(1),
+        }
+        if decoder == "bcjr":
+            members["llr"] = Out(stream.Signature(llr_step(soft_width)))
+        super().__init__(members)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.table = table = Queue(table_entry(), depth=TABLE_DEPTH)
+        m.submodules.planner = planner = Planner(max_steps=self._max_steps)
+        m.submodules.segments = segments = Queue(SEGMENT, depth=9)
+        m.submodules.sequencer = sequencer = Sequencer()
+        m.submodules.actions = actions = RegisterSlice(ACTION)
+        m.submodules.depuncturer = depuncturer = Depuncturer(soft_width=self._soft_width)
+        m.submodules.steps = steps = RegisterSlice(soft_group(self._soft_width))
+        m.submodules.core = core = self._core
+        m.submodules.tags = tags = Queue(TAG, depth=17)
+        m.submodules.packer = packer = BytePacker()
+
+        control: list[Any] = [table, planner, segments, sequencer, actions]
+        for before, after in [*pairwise(control), *pairwise([depuncturer, steps, core])]:
+            wiring.connect(m, before.o, after.i)
+        wiring.connect(m, wiring.flipped(self.table), table.i)
+        wiring.connect(m, actions.o, depuncturer.actions)
+        wiring.connect(m, wiring.flipped(self.i), depuncturer.i)
+        wiring.connect(m, planner.tags, tags.i)
+        wiring.connect(m, tags.o, packer.tags)
+        wiring.connect(m, packer.o, wiring.flipped(self.o))
+
+        if "llr" in self.signature.members:
+            m.d.comb += [
+                self.llr.payload.eq(core.o.payload),
+                self.llr.valid.eq(core.o.valid & packer.i.ready),
+                packer.i.valid.eq(core.o.valid & self.llr.ready),
+                packer.i.p.bit.eq(core.o.p.bit),
+                packer.i.p.last.eq(core.o.p.last),
+                core.o.ready.eq(packer.i.ready & self.llr.ready),
+            ]
+        else:
+            wiring.connect(m, core.o, packer.i)
+
+        for flag, event in (
+            (self.status.invalid_entry, planner.invalid_entry),
+            (self.status.word_too_long, planner.word_too_long),
+            (self.status.cif_too_short, depuncturer.ran_dry),
+        ):
+            m.d.sync += flag.eq(Mux(self.clear_status, 0, flag) | event)
+        return m
