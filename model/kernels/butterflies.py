@@ -37,6 +37,7 @@ STATE_ROW = np.argsort(ROW_STATE)
 
 _NEGLIGIBLE_GAP = 16.0
 _SQUARINGS = 3
+_LOG_SUM_REGISTERS = 2
 
 
 def _fit(function: Callable, degree: int, end: float) -> Sequence[float]:
@@ -49,6 +50,12 @@ _LOG1P = _fit(np.log1p, 6, 1.0)
 
 def log_sum(a: Rows, b: Rows) -> Rows:
     """log(exp(a) + exp(b)) to within 1e-5, with no call that would break the vector."""
+    # Emitted whole, the polynomials of a large table would spill every term to memory.
+    pairs = zip(a.split(_LOG_SUM_REGISTERS), b.split(_LOG_SUM_REGISTERS), strict=True)
+    return reduce(Rows.join, (_log_sum(*pair) for pair in pairs))
+
+
+def _log_sum(a: Rows, b: Rows) -> Rows:
     larger = a.maximum(b)
     gap = (larger - a.minimum(b)).minimum(a.full(_NEGLIGIBLE_GAP))
     ratio = gap.polynomial(_EXP_ROOT)
@@ -117,8 +124,8 @@ def _merge(
 ) -> tuple[Rows, list]:
     """Combine the registers whose rows bear the same labels. Returns the labels that are left."""
     groups: dict[tuple, list[Rows]] = {}
-    for index, register in enumerate(table.registers):
+    for index, register in enumerate(table.split(1)):
         key = tuple(labels[index * REGISTER_ROWS : (index + 1) * REGISTER_ROWS])
-        groups.setdefault(key, []).append(table.with_registers([register]))
+        groups.setdefault(key, []).append(register)
     merged = reduce(Rows.join, (reduce(combine, group) for group in groups.values()))
     return merged, [label for key in groups for label in key]

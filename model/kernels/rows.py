@@ -46,6 +46,10 @@ class Rows:
     def join(self, *others: Self) -> Self:
         return self.with_registers(r for table in (self, *others) for r in table.registers)
 
+    def split(self, registers: int) -> list[Self]:
+        firsts = range(0, len(self.registers), registers)
+        return [self.with_registers(self.registers[first : first + registers]) for first in firsts]
+
     def take(self, rows: Iterable[int]) -> Self:
         """Pick rows. Each register of the result may draw on two registers at most."""
         places = [divmod(int(row), REGISTER_ROWS) for row in rows]
