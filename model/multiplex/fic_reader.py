@@ -35,6 +35,8 @@ class FicReader:
         self.good_fibs = 0
         self.skipped_figs = 0
         """Malformed FIGs, and entries that are impossible or contradict the rest."""
+        self.reconfigurations = 0
+        """Announced changes that have taken effect."""
         self._now = 0
         self._id: int | None = None
         self._labels: dict[tuple[bool, int], str] = {}
@@ -113,6 +115,7 @@ class FicReader:
     def _reconfigure(self) -> None:
         announced, self._next = self._next, Configuration(self._now)
         self._cifs_to_change = None
+        self.reconfigurations += 1
         if announced.subchannels:
             announced.take_effect(self._now)
             self.configuration = announced
