@@ -36,6 +36,9 @@ class ReceivedFrame:
     recorder dropped leave no trace of their number: only the CIF count can tell."""
     relocked: bool = False
     """Whether the frame timing was lost since the frame before, so that more may be missing."""
+    damaged: bool = False
+    """Whether the timing was lost inside this frame. The cells after the break are 0 where it
+    could be located."""
     swapped: bool = False
     """Whether I and Q were found swapped, and were put right."""
 

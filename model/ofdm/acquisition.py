@@ -1,0 +1,56 @@
+"""Find a signal of unknown mode, timing, carrier offset and I/Q order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+
+from dabfec.model.ofdm.modes import MODE_I, Mode
+from dabfec.model.ofdm.samples import SampleBuffer, Tuning, phasors, power
+from dabfec.model.ofdm.sounding import MATCH_THRESHOLD, Sounding, match_carriers, sound
+
+SEARCH_SPAN = MODE_I.frame_length
+# A signal that begins at the very end of the span must still show some guard intervals.
+_LOOK_AHEAD = 16 * MODE_I.symbol_length
+_GUARD_THRESHOLD = 12.0
+
+
+def search(
+    buffer: SampleBuffer, start: int, modes: Sequence[Mode]
+) -> tuple[Tuning, Sounding] | None:
+    """Find the first whole phase reference symbol in ``SEARCH_SPAN`` samples from ``start``."""
+    samples = buffer.read(start, SEARCH_SPAN + _LOOK_AHEAD)
+    guards = {mode: _guard_correlation(samples, mode) for mode in modes}
+    for mode in sorted(modes, key=lambda mode: -abs(guards[mode])):
+        if abs(guards[mode]) ** 2 < _GUARD_THRESHOLD:
+            break
+        fraction = float(np.angle(guards[mode])) / (2 * np.pi)
+        size, stride = mode.fft_size, mode.fft_size // 2
+        windows = sliding_window_view(samples[: SEARCH_SPAN + size], size)[::stride]
+        spectra = scipy.fft.fft(windows * phasors(np.arange(size) * (-fraction / size)))
+        scores = match_carriers(spectra, mode)
+        for window in np.flatnonzero(scores.max(axis=(1, 2)) > MATCH_THRESHOLD):
+            swapped, column = divmod(int(scores[window].argmax()), scores.shape[2])
+            offset_hz = (column - scores.shape[2] // 2 + fraction) * mode.carrier_spacing_hz
+            tuning = Tuning(mode, bool(swapped), -offset_hz if swapped else offset_hz)
+            sounding = sound(buffer, tuning, start + int(window) * stride)
+            if sounding and sounding.time >= max(start - size, mode.guard // 2):
+                return tuning, sounding
+    return None
+
+
+def _guard_correlation(samples: NDArray[np.complex64], mode: Mode) -> complex:
+    """How strongly guard intervals repeat, in standard deviations of what noise would give.
+
+    The angle is the carrier offset, one turn to a carrier spacing.
+    """
+    products = samples[mode.fft_size :] * samples[: -mode.fft_size].conj()
+    whole = len(products) - len(products) % mode.symbol_length
+    folded = products[:whole].reshape(-1, mode.symbol_length).sum(axis=0)
+    # A steady tone correlates everywhere, a guard interval only in its own place.
+    sums = mode.guard * uniform_filter1d(folded - folded.mean(), mode.guard, mode="wrap")
+    variance = float(np.vdot(products, products).real) * mode.guard / mode.symbol_length
+    return complex(sums[power(sums).argmax()]) / variance**0.5 if variance else 0j

@@ -1,0 +1,123 @@
+"""From IQ samples to transmission frames: lock, follow, and lock again."""
+
+import logging
+import math
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dabfec.model.errors import InputError
+from dabfec.model.ofdm.acquisition import SEARCH_SPAN, search
+from dabfec.model.ofdm.frame import ReceivedFrame
+from dabfec.model.ofdm.modes import MODE_I, MODES, SAMPLE_RATE, Mode
+from dabfec.model.ofdm.samples import SampleBuffer, Tuning
+from dabfec.model.ofdm.sounding import Sounding
+from dabfec.model.ofdm.tracker import Tracker
+
+_log = logging.getLogger(__name__)
+
+_COASTED_FRAMES = 3
+"""Phase references in a row that may fade before the timing counts as lost."""
+_SEARCHES_BEFORE_NOTICE = 32
+_MARGIN = 4 * MODE_I.symbol_length
+"""How far before a search or a frame its reads may reach."""
+
+
+def receive(
+    samples: NDArray[np.complex64] | Iterable[NDArray[np.complex64]],
+) -> Iterator[ReceivedFrame]:
+    """Yield the transmission frames in IQ at 2.048 MS/s, given as one array or as blocks.
+
+    Memory does not grow with the length of the stream. Raises InputError at a sample that is not
+    finite, or at the end if no frame was found.
+    """
+    buffer = SampleBuffer(_in_blocks(samples) if isinstance(samples, np.ndarray) else samples)
+    previous = None
+    for frame in _frames(buffer):
+        if previous is not None:
+            period = frame.mode.frame_length * (1 + frame.clock_error_ppm / 1e6)
+            # Recorders drop samples and never add them, so part of a frame counts as a whole one.
+            periods = math.ceil((frame.position - previous) / period - 0.02)
+            frame = replace(frame, lost_before=max(periods - 1, 0))
+        previous = frame.position
+        yield frame
+    if previous is None:
+        raise InputError(_why_nothing_was_found(buffer.end))
+
+
+def _in_blocks(samples: NDArray[np.complex64]) -> Iterator[NDArray[np.complex64]]:
+    samples = np.atleast_1d(samples)
+    return (samples[start : start + SEARCH_SPAN] for start in range(0, len(samples), SEARCH_SPAN))
+
+
+def _frames(buffer: SampleBuffer) -> Iterator[ReceivedFrame]:
+    found = _acquire(buffer, 0, list(MODES.values()))
+    if found is None:
+        return
+    tracker = Tracker(buffer, *found)
+    mode = tracker.tuning.mode
+    last_seen = yield from _follow(buffer, tracker, relocked=False)
+    while found := _acquire(buffer, last_seen + 2 * mode.symbol_length, [mode]):
+        tracker.restart(*found)
+        last_seen = yield from _follow(buffer, tracker, relocked=True)
+    if buffer.end > last_seen + 2 * mode.frame_length:
+        _log.warning(
+            "the signal was lost after %.2f s, and not found again in the last %.2f s",
+            last_seen / SAMPLE_RATE,
+            (buffer.end - last_seen) / SAMPLE_RATE,
+        )
+
+
+def _acquire(
+    buffer: SampleBuffer, start: int, modes: Sequence[Mode]
+) -> tuple[Tuning, Sounding] | None:
+    position = start
+    while buffer.reaches(position + 1):
+        buffer.release(position - _MARGIN)
+        if found := search(buffer, position, modes):
+            return found
+        position += SEARCH_SPAN
+        if position == start + _SEARCHES_BEFORE_NOTICE * SEARCH_SPAN:
+            _log.warning("no DAB signal since %.1f s; still searching", start / SAMPLE_RATE)
+    return None
+
+
+def _follow(
+    buffer: SampleBuffer, tracker: Tracker, *, relocked: bool
+) -> Generator[ReceivedFrame, None, int]:
+    """Yield frames for as long as the timing holds; return the time of the last phase reference.
+
+    A frame waits for the next phase reference, which measures the clock across it and shows that
+    no samples went missing inside it.
+    """
+    mode = tracker.tuning.mode
+    current = 0
+    while True:
+        time = round(tracker.timing.place(current).strongest)
+        buffer.release(time - _MARGIN)
+        candidates = range(current + 1, current + _COASTED_FRAMES + 2)
+        following = next(filter(tracker.confirm, candidates), None)
+        damaged = following is None and buffer.reaches(time + mode.frame_length + mode.fft_size)
+        for number in range(current, following or current + 1):
+            if frame := tracker.receive(number, confirmed=number == current, damaged=damaged):
+                yield replace(frame, relocked=relocked)
+                relocked = False
+        if following is None:
+            return time
+        current = following
+
+
+def _why_nothing_was_found(samples: int) -> str:
+    if samples == 0:
+        return "the recording is empty: it holds no samples"
+    if samples < MODE_I.frame_length + 5 * MODE_I.symbol_length:
+        return (
+            f"no DAB frame starts in this recording, which is too short at "
+            f"{1000 * samples / SAMPLE_RATE:.3g} ms; record a second or more"
+        )
+    return (
+        f"no DAB signal (Mode I, II or IV) was found in {samples / SAMPLE_RATE:.2f} s of samples, "
+        "only noise; check that the tuning is within 35 kHz, and --format and --rate"
+    )

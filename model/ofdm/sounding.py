@@ -1,0 +1,126 @@
+"""Find one phase reference symbol, and the paths by which it came."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from dabfec.model.ofdm.carriers import carrier_numbers, phase_reference
+from dabfec.model.ofdm.modes import SAMPLE_RATE, Mode
+from dabfec.model.ofdm.samples import SampleBuffer, Tuning, phasors, power
+
+MAX_OFFSET_HZ = 40_000
+OVERSAMPLING = 2
+"""Points a sample in an impulse response: its power has twice the bandwidth of the signal."""
+MATCH_THRESHOLD = 14.0
+"""Noise passes this in one of :func:`match_carriers`'s scores with probability exp(-14)."""
+
+# In units of the noise floor, whose power is exponentially distributed.
+_PEAK_THRESHOLD = 22.0
+_PATH_THRESHOLD = 14.0
+_WEAKEST_PATH = 10 ** (-25 / 10)
+
+
+@dataclass(frozen=True, eq=False)
+class Sounding:
+    """The channel's power delay profile at one phase reference symbol."""
+
+    times: NDArray[np.float64]
+    """For each point above the noise, the sample at which the symbol's useful part starts."""
+    powers: NDArray[np.float64]
+    """Their shares of the power."""
+
+    @property
+    def time(self) -> float:
+        """That of the strongest path."""
+        return float(self.times[self.powers.argmax()])
+
+
+def sound(buffer: SampleBuffer, tuning: Tuning, near: float) -> Sounding | None:
+    """Look for a phase reference whose useful part starts within 1.5 FFT lengths of ``near``."""
+    mode, size = tuning.mode, tuning.mode.fft_size
+    first = round(near) - 2 * size
+    samples = buffer.read(first, 5 * size, swapped=tuning.swapped)
+    samples *= phasors(np.arange(len(samples)) * (-tuning.offset_hz / SAMPLE_RATE))
+
+    # A linear correlation first: an FFT window alone cannot tell delays one FFT length apart.
+    matched = scipy.fft.ifft(scipy.fft.fft(samples) * _matched_filter(mode))
+    peak = size // 2 + int(power(matched[size // 2 : 7 * size // 2]).argmax())
+    start = peak - mode.guard // 2
+    spectrum = scipy.fft.fft(samples[start : start + size])
+
+    # The symbol resembles itself shifted by some numbers of carriers, so a peak is not enough.
+    scores = match_carriers(spectrum[np.newaxis], mode)[0]
+    if scores.max() > max(scores[0, scores.shape[1] // 2], MATCH_THRESHOLD):
+        return None
+
+    carriers = carrier_numbers(mode)
+    centred = spectrum[carriers] * phasors(carriers * (mode.guard // 2 / size))
+    profile = delay_profile(centred, mode).astype(np.float64)
+    floor = np.median(profile) / np.log(2)
+    if profile.max() <= _PEAK_THRESHOLD * floor:
+        return None
+    points = np.flatnonzero(profile > max(_PATH_THRESHOLD * floor, _WEAKEST_PATH * profile.max()))
+    times = first + peak - size // 2 + points / OVERSAMPLING
+    return Sounding(times, profile[points] / profile[points].sum())
+
+
+def delay_profile(reference_cells: NDArray[np.complex64], mode: Mode) -> NDArray[np.float32]:
+    """The impulse response's power, at delays from minus to plus half an FFT length."""
+    response = np.zeros(OVERSAMPLING * mode.fft_size, dtype=np.complex64)
+    taper = np.hanning(mode.carriers)
+    response[carrier_numbers(mode)] = reference_cells * phase_reference(mode).conj() * taper
+    return scipy.fft.fftshift(power(scipy.fft.ifft(response)))
+
+
+def noise_power(reference_cells: NDArray[np.complex64], mode: Mode) -> float:
+    """The noise in a cell, read from the floor of the impulse response.
+
+    Unlike the null symbol, that holds no TII, and does hold distortion and interference between
+    carriers. Each half of the band is taken alone, or the empty centre would raise the floor.
+    """
+    halves = (reference_cells * phase_reference(mode).conj()).reshape(2, -1)
+    taper = np.hanning(halves.shape[1])
+    profiles = power(scipy.fft.ifft(halves * taper, norm="forward")) / np.sum(taper**2)
+    # The mean below a cut leaves the paths out, and scatters less than the median does.
+    cut = 5.0
+    quiet = profiles[profiles <= cut * np.median(profiles) / np.log(2)]
+    return float(quiet.mean() / (1 - cut / np.expm1(cut)))
+
+
+def match_carriers(spectra: NDArray[np.complex64], mode: Mode) -> NDArray[np.float32]:
+    """Score ``(windows, fft_size)`` spectra as phase references, at each whole carrier offset.
+
+    Returns ``(windows, 2, offsets)``: as they are and with I and Q swapped, offset 0 in the middle.
+    Noise scores 1 on average. Only the phase steps between neighbouring carriers are compared,
+    which neither the window's timing nor an echo disturbs much.
+    """
+    steps = _phase_steps(spectra)
+    steps /= np.maximum(np.abs(steps), 1e-20)  # A spur then counts as one carrier.
+    both = scipy.fft.fft(steps)[:, np.newaxis] * _step_filters(mode)
+    reach = -(-MAX_OFFSET_HZ // mode.carrier_spacing_hz)
+    offsets = np.arange(-reach, reach + 1)
+    return power(scipy.fft.ifft(both, overwrite_x=True)[..., offsets]) / mode.carriers
+
+
+def _phase_steps(spectra: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    return np.roll(spectra, -1, axis=-1) * spectra.conj()
+
+
+def _reference_symbol(mode: Mode) -> NDArray[np.complex64]:
+    spectrum = np.zeros(mode.fft_size, dtype=np.complex64)
+    spectrum[carrier_numbers(mode)] = phase_reference(mode)
+    return scipy.fft.ifft(spectrum)
+
+
+@cache
+def _matched_filter(mode: Mode) -> NDArray[np.complex64]:
+    return scipy.fft.fft(_reference_symbol(mode), 5 * mode.fft_size).conj()
+
+
+@cache
+def _step_filters(mode: Mode) -> NDArray[np.complex64]:
+    symbol = _reference_symbol(mode)
+    return scipy.fft.fft(_phase_steps(scipy.fft.fft([symbol, symbol.conj()]))).conj()

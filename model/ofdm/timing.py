@@ -1,0 +1,148 @@
+"""Where the frames lie: the recent paths, and the sample clock that moves them."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from dabfec.model.ofdm.carriers import carrier_numbers
+from dabfec.model.ofdm.modes import Mode
+from dabfec.model.ofdm.samples import power
+from dabfec.model.ofdm.sounding import OVERSAMPLING, Sounding
+
+MAX_CLOCK_ERROR = 200e-6
+_REMEMBERED_SOUNDINGS = 6
+_REMEMBERED_READINGS = 48
+
+
+class Reading(NamedTuple):
+    """One measurement of the relative clock error."""
+
+    error: float
+    deviation: float
+
+
+class Placement(NamedTuple):
+    """Times, in samples, that belong to a frame's phase reference symbol."""
+
+    window: float
+    """Where to start the FFT."""
+    centroid: float
+    """Where the useful part starts, averaged over the paths."""
+    strongest: float
+    """Where it starts on the strongest path."""
+
+
+class Timing:
+    """Predicts and places frames, which are numbered from any origin."""
+
+    def __init__(self, mode: Mode) -> None:
+        self._mode = mode
+        self._soundings: deque[tuple[int, Sounding]] = deque(maxlen=_REMEMBERED_SOUNDINGS)
+        self._readings: deque[Reading] = deque(maxlen=_REMEMBERED_READINGS)
+        self.clock_error = 0.0
+
+    @property
+    def period(self) -> float:
+        return self._mode.frame_length * (1 + self.clock_error)
+
+    def restart(self, frame: int, sounding: Sounding) -> None:
+        """Forget the paths. The clock is the recorder's, and outlasts a break."""
+        self._soundings.clear()
+        self._soundings.append((frame, sounding))
+
+    def extend(self, frame: int, sounding: Sounding) -> Reading | None:
+        """Accept a sounding that shares a path with the recent ones, and read the clock from it."""
+        last_frame, last = self._soundings[-1]
+        span = (frame - last_frame) * self._mode.frame_length
+        reach = MAX_CLOCK_ERROR * span
+        known, _ = self._paths(frame)
+        if np.abs(known - sounding.time).min() > reach + 4:
+            return None
+        self._soundings.append((frame, sounding))
+        shift, similarity = _best_shift(last, sounding, span, reach)
+        # Fading reshapes the profile, and a change of shape passes for a shift of a few samples.
+        return Reading(shift / span, (0.05**2 + 25 * (1 - similarity)) ** 0.5 / span)
+
+    def update_clock(self, between_frames: Reading | None, within_frame: Reading | None) -> None:
+        """Take the weighted median of recent readings: a few dropped samples make a wild one."""
+        if between_frames and within_frame:
+            tolerance = 5 * np.hypot(between_frames.deviation, within_frame.deviation)
+            if abs(between_frames.error - within_frame.error) > tolerance:
+                between_frames = None
+        self._readings.extend(filter(None, (between_frames, within_frame)))
+        if self._readings:
+            errors, deviations = np.array(self._readings).T
+            median = np.quantile(errors, 0.5, weights=deviations**-2, method="inverted_cdf")
+            self.clock_error = float(median)
+
+    def place(self, frame: int) -> Placement:
+        """Put the FFT window where the least power falls outside the guard interval."""
+        times, powers = self._paths(frame)
+        centroid = float(np.average(times, weights=powers))
+        half_guard = self._mode.guard / 2
+        # The cost is least where the power too early balances the power too late. Of all such
+        # places take the nearest to the centroid, which leaves room for paths yet unseen.
+        edges = np.concatenate([times - half_guard, times + half_guard])
+        order = edges.argsort()
+        slope = np.tile(powers, 2)[order].cumsum() / powers.sum() - 1
+        earliest, latest = edges[order][np.searchsorted(slope, [-1e-9, 1e-9])]
+        centre = min(max(centroid, earliest), latest)
+        return Placement(centre - half_guard, centroid, float(times[powers.argmax()]))
+
+    def _paths(self, frame: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The recent paths, carried to ``frame``. The older weigh less."""
+        times = [s.times + (frame - seen) * self.period for seen, s in self._soundings]
+        powers = [s.powers * 0.7 ** abs(frame - seen) for seen, s in self._soundings]
+        return np.concatenate(times), np.concatenate(powers)
+
+
+def read_clock(cells: NDArray[np.complex64], mode: Mode, assumed: float) -> Reading | None:
+    """Read the clock error from one frame's cells, which were made with the error ``assumed``.
+
+    What is left of it turns each carrier in proportion to its frequency. The fourth power of the
+    phase steps shows that without the data and whatever the channel, but only above about 2 dB.
+    """
+    steps = cells[1:] * cells[:-1].conj()
+    magnitudes = np.abs(steps)
+    steps *= steps
+    steps *= steps
+    steps *= 1 / np.maximum(magnitudes * magnitudes * magnitudes, 1e-20)
+    by_carrier = steps.sum(axis=0)
+
+    padded = np.zeros(8 * mode.fft_size, dtype=np.complex64)
+    padded[carrier_numbers(mode)] = by_carrier
+    spectrum = power(scipy.fft.ifft(padded, norm="forward"))
+    error_per_bin = mode.fft_size / (4 * mode.symbol_length * len(padded))
+    reach = int(MAX_CLOCK_ERROR / error_per_bin) + 2
+    peak, height = _interpolated_peak(spectrum[np.arange(-reach, reach + 1)])
+    noise = float(np.vdot(magnitudes, magnitudes).real)
+    if height <= 16 * noise:
+        return None
+    edge_turn = 4 * np.pi * mode.carriers * mode.symbol_length / mode.fft_size
+    # Doppler turns the carriers too, which no amount of signal averages away.
+    deviation = (1.5 * noise / height + 0.05**2) ** 0.5 / edge_turn
+    return Reading(assumed + (peak - reach) * error_per_bin, deviation)
+
+
+def _best_shift(old: Sounding, new: Sounding, span: int, reach: float) -> tuple[float, float]:
+    """How much more than ``span`` the profile has moved, and how alike the two are, 0 to 1."""
+    bins = int(reach * OVERSAMPLING) + 1
+    lags = np.rint((new.times[:, np.newaxis] - old.times - span) * OVERSAMPLING).astype(np.intp)
+    near = np.abs(lags) <= bins
+    products = np.outer(new.powers, old.powers)[near]
+    peak, height = _interpolated_peak(np.bincount(lags[near] + bins, products, 2 * bins + 1))
+    similarity = height / float(np.linalg.norm(old.powers) * np.linalg.norm(new.powers))
+    return (peak - bins) / OVERSAMPLING, min(similarity, 1.0)
+
+
+def _interpolated_peak(values: NDArray[np.floating]) -> tuple[float, float]:
+    """The place and height of the top of a parabola through the largest value."""
+    index = int(values.argmax())
+    if not 0 < index < len(values) - 1:
+        return index, float(values[index])
+    left, middle, right = map(float, values[index - 1 : index + 2])
+    step = (right - left) / (2 * (2 * middle - left - right))
+    return index + step, middle + step * (right - left) / 4
