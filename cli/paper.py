@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         open_engine(name, "bcjr", soft_width=args.soft_width, port=args.port)
         if chosen
         else nullcontext() as engine,
-        progress_bar(f"simulation {args.simulation}", "CIFs a point") as progress,
+        progress_bar(f"simulation {args.simulation}", "comparisons") as progress,
     ):
         result = reproduce(
             args.simulation, engine=engine, quick=args.quick, seed=args.seed, progress=progress

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
@@ -53,15 +54,23 @@ def _source_digest() -> str:
 
 
 def _compile(function: Callable[..., None], signature: tuple) -> Callable[..., None]:
+    def build(*, cached: bool) -> Callable[..., None]:
+        return numba.njit([signature], cache=cached, nogil=True, **_OPTIONS)(function)
+
     usual_folder = numba.config.CACHE_DIR
     try:
-        folder = cache_dir(f"kernels/{_source_digest()}")
+        folder = cache_dir(f"kernels/{_source_digest()}/{function.__module__.split('.')[-1]}")
+        numba.config.CACHE_DIR = str(folder)
         # Processes that start together compile once, and never write numba's index at once.
-        with FileLock(folder / f"{function.__module__}.lock"):
-            numba.config.CACHE_DIR = str(folder)
-            return numba.njit([signature], cache=True, nogil=True, **_OPTIONS)(function)
+        with FileLock(folder / "lock"):
+            try:
+                return build(cached=True)
+            except (EOFError, UnpicklingError):
+                for damaged in folder.rglob("*.nb[ic]"):
+                    damaged.unlink()
+                return build(cached=True)
     except (InputError, OSError) as error:
         _log.warning("compiling the decoder without a cache: %s", error)
-        return numba.njit([signature], nogil=True, **_OPTIONS)(function)
+        return build(cached=False)
     finally:
         numba.config.CACHE_DIR = usual_folder

@@ -1,7 +1,9 @@
 """Decode each CIF as one trellis and word by word, in separate runs, and compare."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +25,7 @@ Decoder = Callable[[NDArray, Sequence[int]], Llrs]
 
 ROUNDING = 1e-9
 """A difference between floating-point LLRs that is still taken for rounding error."""
+_COMPARISONS = 3
 _SOFT_RMS = 0.55
 """The level of the soft bits that were sent, as a share of full scale."""
 
@@ -104,12 +107,13 @@ def reproduce(
     ]
 
     tally = _Tally(link.lengths)
-    progress(0, cifs)
-    for done in range(cifs):
+    done = count(1)
+    for _ in range(cifs):
         # One CIF of every Eb/N0 at a time: numpy is far faster on a batch.
         bits, llrs = map(np.stack, zip(*map(next, sources), strict=True))
-        tally.add(bits, _decode_every_way(llrs, link.lengths, fixed))
-        progress(done + 1, cifs)
+        for name, pair in _decode_every_way(llrs, link.lengths, fixed):
+            tally.add(name, pair, bits)
+            progress(next(done), _COMPARISONS * cifs)
 
     shown = "floating_point" if engine is None else "fixed_point"
     return Result(
@@ -131,7 +135,9 @@ class _Pair(NamedTuple):
     parallel: Llrs
 
 
-def _decode_every_way(llrs: NDArray, lengths: Sequence[int], engine: Engine) -> dict[str, _Pair]:
+def _decode_every_way(
+    llrs: NDArray, lengths: Sequence[int], engine: Engine
+) -> Iterator[tuple[str, _Pair]]:
     def on_engine(soft: NDArray, sizes: Sequence[int]) -> Llrs:
         results = [engine.decode_words(frame, sizes) for frame in soft]
         return np.array([r.info_llr for r in results]), np.array([r.coded_llr for r in results])
@@ -139,13 +145,11 @@ def _decode_every_way(llrs: NDArray, lengths: Sequence[int], engine: Engine) -> 
     soft = _to_soft_bits(llrs, engine.soft_width)
     # The model's kernels deal a CIF's words to separate lanes, which would assume the theorem.
     serial = max_log_bcjr if isinstance(engine, ModelEngine) else on_engine
-    fixed = _Pair(serial(soft, lengths), _word_by_word(on_engine, soft, lengths))
+    # The engine goes first, since a board may turn out to be too small for these words.
+    yield "fixed_point", _Pair(serial(soft, lengths), _word_by_word(on_engine, soft, lengths))
     parallel = _word_by_word(log_map, llrs, lengths)
-    return {
-        "floating_point": _Pair(log_map(llrs, lengths), parallel),
-        "fixed_point": fixed,
-        "funnel_off": _Pair(log_map(llrs, lengths, funnel=False), parallel),
-    }
+    yield "floating_point", _Pair(log_map(llrs, lengths), parallel)
+    yield "funnel_off", _Pair(log_map(llrs, lengths, funnel=False), parallel)
 
 
 def _word_by_word(decode: Decoder, values: NDArray, lengths: Sequence[int]) -> Llrs:
@@ -163,25 +167,23 @@ class _Tally:
     def __init__(self, lengths: Sequence[int]) -> None:
         self.differences: dict[str, Difference] = {}
         self._shape = (-1, len(lengths), lengths[0] - TAIL)
-        self._bits = 0
+        self._bits: Counter[str] = Counter()
         self._errors: dict[str, NDArray[np.int64]] = {}  # Each is (2 runs, points, words).
 
-    def add(self, bits: NDArray[np.uint8], pairs: dict[str, _Pair]) -> None:
-        self._bits += bits.shape[1]
-        for name, pair in pairs.items():
-            errors = [((info < 0) != bits).reshape(self._shape).sum(axis=-1) for info, _ in pair]
-            self._errors[name] = np.array(errors) + self._errors.get(name, 0)
-            gaps = [np.abs(a - b).max() for a, b in zip(*pair, strict=True)]
-            self.differences[name] = Difference(
-                *np.maximum(gaps, self.differences.get(name, 0.0)).tolist()
-            )
+    def add(self, name: str, pair: _Pair, bits: NDArray[np.uint8]) -> None:
+        errors = [((info < 0) != bits).reshape(self._shape).sum(axis=-1) for info, _ in pair]
+        self._errors[name] = np.array(errors) + self._errors.get(name, 0)
+        self._bits[name] += bits.shape[1]
+        gaps = [np.abs(a - b).max() for a, b in zip(*pair, strict=True)]
+        largest = np.maximum(gaps, self.differences.get(name, 0.0))
+        self.differences[name] = Difference(*largest.tolist())
 
     def point(self, index: int, ebn0_db: float, shown: str) -> Point:
         serial = {name: int(errors[0, index].sum()) for name, errors in self._errors.items()}
         by_word = self._errors[shown][1, index].tolist()
         return Point(
             ebn0_db=ebn0_db,
-            bits=self._bits,
+            bits=self._bits[shown],
             serial_errors=serial[shown],
             parallel_errors=sum(by_word),
             subchannel_errors=tuple(by_word),

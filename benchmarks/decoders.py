@@ -1,0 +1,209 @@
+"""Speed of the software decoders beside libfec's viterbi27 and komm's BCJR, on one core.
+
+Every decoder gets noisy rate-1/2 words, which libfec needs, and must decode them. The contestants
+take turns, and each keeps its shortest CPU time, so that a busy machine treats them alike.
+"""
+
+import os
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+import argparse
+import ctypes
+import ctypes.util
+import platform
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import komm
+import numpy as np
+from numpy.typing import NDArray
+
+from dabfec.cli.terminal import print_json, print_table
+from dabfec.model import kernels
+from dabfec.model.code.encoder import encode
+from dabfec.model.code.protection import fic
+from dabfec.model.code.soft import quantise, soft_limit
+from dabfec.model.code.trellis import TAIL
+from dabfec.model.model_engine import ModelEngine
+from dabfec.model.multiplex.cif import Cif, assemble_cif, encode_word
+from dabfec.model.multiplex.layouts import DABPLUS
+
+SIGMA = 0.63
+"""Eb/N0 is 4 dB."""
+WORST_BER = 1e-3
+BATCH = [2304] * 64
+"""Information bits in each word: 96 kbit/s."""
+ONE_CIF = [fic().info_bits, *(subchannel.protection.info_bits for subchannel in DABPLUS)]
+TURNS = 3
+TURN_SECONDS = 0.05
+TARGETS = {"Viterbi": ("libfec viterbi27", 4), "max-log BCJR": ("komm BCJR", 100)}
+
+
+@dataclass
+class Contestant:
+    decoder: str
+    work: str
+    decode: Callable[[], object]
+    truth: NDArray[np.uint8]
+    read: Callable[..., NDArray] = np.ravel
+    """From the result of ``decode`` to bits; not timed."""
+    seconds: float = np.inf
+
+    def take_turn(self) -> None:
+        deadline = time.process_time() + TURN_SECONDS
+        while (start := time.process_time()) < deadline:
+            result = self.decode()
+            self.seconds = min(self.seconds, time.process_time() - start)
+        if (rate := np.mean(self.read(result) != self.truth)) > WORST_BER:
+            sys.exit(f"{self.decoder} does not decode {self.work}: its BER is {rate:.2g}")
+
+    @property
+    def mbit_per_s(self) -> float:
+        return len(self.truth) / self.seconds / 1e6
+
+
+class Words:
+    """Random words, with the last two of each step's four bits punctured."""
+
+    def __init__(self, name: str, sizes: Sequence[int]) -> None:
+        random = np.random.default_rng(0)
+        words = [random.integers(0, 2, size, dtype=np.uint8) for size in sizes]
+        self.name = name
+        self.bits = np.concatenate(words)
+        self.lengths = np.add(sizes, TAIL)
+        self.received = random.normal(1.0 - 2 * np.vstack([encode(w) for w in words]), SIGMA)
+        self.received[:, 2:] = 0
+        self.llrs = 2 / SIGMA**2 * self.received
+
+    def on_engine(self, decoder: str, width: int = 4, *, compiled: bool = True) -> Contestant:
+        engine = ModelEngine(decoder, soft_width=width, compiled=compiled)
+        soft = quantise(self.received * soft_limit(width) / 2, width)
+        name = "max-log BCJR" if engine.gives_llrs else "Viterbi"
+        name += ("" if width == 4 else f", {width} bits") + ("" if compiled else ", plain numpy")
+        return Contestant(
+            name, self.name, lambda: engine.decode_words(soft, self.lengths).bits, self.bits
+        )
+
+    def in_float(self, name: str, decode: Callable) -> Contestant:
+        def read(result: NDArray | tuple[NDArray, NDArray]) -> NDArray:
+            return result[0] < 0 if isinstance(result, tuple) else result
+
+        llrs = self.llrs.astype(np.float32)
+        return Contestant(name, self.name, lambda: decode(llrs, self.lengths), self.bits, read)
+
+    def on_komm(self) -> Contestant:
+        mother = komm.ConvolutionalCode([[0o155, 0o117, 0o123, 0o155]])
+        code = komm.TerminatedConvolutionalCode(mother, int(self.lengths[0]) - TAIL)
+        decoder, batch = komm.BCJRDecoder(code), self.llrs.reshape(len(self.lengths), -1)
+        return Contestant(
+            "komm BCJR",
+            self.name,
+            lambda: decoder.decode(batch),
+            self.bits,
+            lambda x: x.ravel() < 0,
+        )
+
+    def on_libfec(self, path: str) -> Contestant:
+        library, size = ctypes.CDLL(path), int(self.lengths[0]) - TAIL
+        library.create_viterbi27.restype = ctypes.c_void_p
+        decoder = ctypes.c_void_p(library.create_viterbi27(size))
+        symbols = np.clip(128 - 48 * self.received[:, :2], 0, 255).astype(np.uint8)
+        packed = np.empty((len(self.lengths), size // 8), dtype=np.uint8)
+        words = zip(symbols.reshape(len(packed), -1), packed, strict=True)
+        pointers = [[row.ctypes.data_as(ctypes.c_void_p) for row in word] for word in words]
+
+        def decode() -> NDArray[np.uint8]:
+            for source, target in pointers:
+                library.init_viterbi27(decoder, 0)
+                library.update_viterbi27_blk(decoder, source, size + TAIL)
+                library.chainback_viterbi27(decoder, target, size, 0)
+            return packed
+
+        return Contestant("libfec viterbi27", self.name, decode, self.bits, np.unpackbits)
+
+
+def whole_cifs(decoder: str, count: int = 4) -> Contestant:
+    """What a receiver pays: from the soft bits as sent to descrambled bytes."""
+    random = np.random.default_rng(0)
+    payloads = {s.id: random.bytes(s.protection.info_bits // 8) for s in DABPLUS}
+    fibs = random.bytes(fic().info_bits // 8)
+    msc, fic_soft = (
+        quantise(3.5 * random.normal(1.0 - 2 * bits, SIGMA), 4)
+        for bits in (assemble_cif(DABPLUS, payloads), encode_word(fibs, fic()))
+    )
+    engine, cifs = ModelEngine(decoder), [Cif(DABPLUS, msc, fic_soft)] * count
+
+    def unpack(words: Sequence[bytes]) -> NDArray[np.uint8]:
+        return np.unpackbits(np.frombuffer(b"".join(words), dtype=np.uint8))
+
+    return Contestant(
+        f"{'max-log BCJR' if engine.gives_llrs else 'Viterbi'}, decode_cifs",
+        f"{count} CIFs",
+        lambda: engine.decode_cifs(cifs),
+        unpack([fibs, *payloads.values()] * count),
+        lambda decoded: unpack([word.data for cif in decoded for word in cif.values()]),
+    )
+
+
+def contestants(libfec: str) -> list[Contestant]:
+    batch, cif = Words("64 words", BATCH), Words("1 CIF", ONE_CIF)
+    word = Words("1 word", BATCH[:1])
+    return [
+        batch.on_libfec(libfec),
+        *(words.on_engine("viterbi") for words in (batch, cif, word)),
+        whole_cifs("viterbi"),
+        batch.in_float("Viterbi, float32", kernels.viterbi),
+        word.on_engine("viterbi", compiled=False),
+        batch.on_komm(),
+        *(words.on_engine("bcjr") for words in (batch, cif, word)),
+        cif.on_engine("bcjr", 8),
+        whole_cifs("bcjr"),
+        batch.in_float("max-log BCJR, float32", kernels.max_log_bcjr),
+        batch.in_float("log-MAP BCJR, float32", kernels.log_map),
+        word.on_engine("bcjr", compiled=False),
+    ]
+
+
+def processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.machine()
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    args = parser.parse_args()
+    if not (libfec := ctypes.util.find_library("fec")):
+        print("this benchmark needs libfec; on Debian, install libfec-dev", file=sys.stderr)
+        return 2
+    field = contestants(libfec)
+    for contestant in field * TURNS:
+        contestant.take_turn()
+
+    speeds = {c.decoder: c.mbit_per_s for c in field if c.work == field[0].work}
+    ratios = {name: speeds[name] / speeds[peer] for name, (peer, _) in TARGETS.items()}
+    if args.json:
+        rows = [{"decoder": c.decoder, "work": c.work, "mbit_per_s": c.mbit_per_s} for c in field]
+        print_json({"processor": processor(), "speeds": rows, "times_the_peer": ratios})
+    else:
+        print(f"Information bits per second of CPU time, on one core of {processor()}\n")
+        print_table(
+            ["Decoder", "Each call", "Mbit/s"],
+            ([c.decoder, c.work, float(f"{c.mbit_per_s:.3g}")] for c in field),
+        )
+        print()
+        for name, (peer, target) in TARGETS.items():
+            print(f"{name}: {ratios[name]:,.1f} times {peer} (target: {target})")
+    return int(any(ratios[name] < target for name, (_, target) in TARGETS.items()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
