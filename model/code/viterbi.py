@@ -19,7 +19,12 @@ TRACEBACK_DEPTH = 192
 
 
 def viterbi(
-    soft: ArrayLike, lengths: ArrayLike, *, depth: int | None = TRACEBACK_DEPTH, funnel: bool = True
+    soft: ArrayLike,
+    lengths: ArrayLike,
+    *,
+    block: int = TRACEBACK_BLOCK,
+    depth: int | None = TRACEBACK_DEPTH,
+    funnel: bool = True,
 ) -> NDArray[np.uint8]:
     """Decode terminated words as one serial trellis, with no reset between them.
 
@@ -27,9 +32,9 @@ def viterbi(
     frames. ``lengths`` gives each word's steps, tail included. Returns the information bits,
     (..., steps - 6 * words).
 
-    Each block is traced from state 0, starting ``depth`` steps past its end or at the end of its
-    word, whichever comes first; ``depth=None`` always starts at the word's end, which is maximum
-    likelihood. ``funnel=False`` is a control that lets a word's past leak into it.
+    Each ``block`` of steps is traced from state 0, starting ``depth`` steps past its end or at the
+    end of its word, whichever comes first; ``depth=None`` always starts at the word's end, which is
+    maximum likelihood. ``funnel=False`` is a control that lets a word's past leak into it.
     """
     values = np.asarray(soft)
     frames = values.reshape(-1, *values.shape[-2:])
@@ -41,11 +46,11 @@ def viterbi(
 
     bits = np.zeros(frames.shape[:2], dtype=np.uint8)
     for end, size in zip(np.cumsum(sizes), sizes, strict=True):
-        block = size if depth is None else TRACEBACK_BLOCK
-        for first in range(end - size, end, block):
-            start = min(first + block + (depth or 0), end)
+        span = size if depth is None else block
+        for first in range(end - size, end, span):
+            start = min(first + span + (depth or 0), end)
             path = _trace_back(decisions[first:start])
-            bits[:, first : min(first + block, end)] = path[:, :block]
+            bits[:, first : min(first + span, end)] = path[:, :span]
     return bits[:, ~is_tail(sizes)].reshape(*values.shape[:-2], -1)
 
 

@@ -1,0 +1,1 @@
+"""Blocks that the Viterbi and BCJR cores share."""

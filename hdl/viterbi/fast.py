@@ -1,0 +1,84 @@
+"""The Viterbi core with the fastest clock."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+
+from dabfec.hdl.trellis.branch_metrics import BranchMetrics
+from dabfec.hdl.trellis.funnel import Funnel
+from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.hdl.viterbi.acs_array import AcsArray
+from dabfec.hdl.viterbi.core import ViterbiCore
+from dabfec.hdl.viterbi.lanes import LANES, Collector, Dealer, LaneBuffer
+from dabfec.hdl.viterbi.survivors import ParallelSurvivors
+from dabfec.hdl.viterbi.traceback import Traceback, rows_needed
+
+LANE_DEPTH = 2048
+"""Steps that wait for each lane. A word of twice as many still enters at a step a clock."""
+
+
+class FastViterbi(ViterbiCore):
+    """Two words at a time, in alternate clocks of a pipelined ACS array.
+
+    The funnel makes words independent, so each can go to either lane. Buffers hide the lanes: the
+    ports carry one stream, in order.
+
+    Throughput: close to a step a clock for words of up to 4,096 steps (168 kbit/s). What a word has
+    beyond that takes two clocks a step.
+    """
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        width, ecp5 = self._soft_width, self._ecp5
+        m.submodules.dealer = dealer = Dealer(soft_width=width, lane_depth=LANE_DEPTH)
+        m.submodules.branch_metrics = branches = BranchMetrics(soft_width=width)
+        m.submodules.acs = acs = AcsArray(soft_width=width, two_lanes=True, ecp5=ecp5)
+        m.submodules.collector = collector = Collector()
+        wiring.connect(m, wiring.flipped(self.i), dealer.i)
+        wiring.connect(m, dealer.order, collector.order)
+        wiring.connect(m, collector.o, wiring.flipped(self.o))
+
+        # Clocks from a lane's buffer, through the register that joins the lanes, to the array.
+        to_acs = 1 + branches.latency
+        to_traceback = to_acs + acs.latency
+        turns = Signal(LANES, init=1)
+        m.d.sync += turns.eq(turns.rotate_left(1))
+        steps, forced = [], []
+        for lane in range(LANES):
+            buffer = LaneBuffer(soft_width=width, depth=LANE_DEPTH, ecp5=ecp5)
+            funnel = Funnel()
+            traceback = self._traceback(room_to_step=1 + buffer.latency + to_traceback)
+            m.submodules[f"buffer{lane}"] = buffer
+            m.submodules[f"funnel{lane}"] = funnel
+            m.submodules[f"traceback{lane}"] = traceback
+            wiring.connect(m, dealer.lanes[lane], buffer.i)
+            wiring.connect(m, traceback.o, collector.lanes[lane])
+            m.d.comb += [
+                dealer.rooms[lane].eq(buffer.room),
+                dealer.levels[lane].eq(buffer.level),
+                buffer.turn.eq(turns[lane]),
+                buffer.allowed.eq(delayed(m, traceback.room, reset_less=False)),
+                funnel.step.eq(buffer.o.valid),
+                funnel.last.eq(buffer.o.p.last),
+                traceback.i.valid.eq(delayed(m, buffer.o.valid, to_traceback, reset_less=False)),
+                traceback.i.p.last.eq(delayed(m, buffer.o.p.last, to_traceback)),
+                traceback.i.p.decisions.eq(acs.decisions),
+            ]
+            steps.append(buffer.o)
+            forced.append(funnel.forced & buffer.o.valid)
+
+        # A clock in which neither lane has a step carries erasures, whose branch metrics are 0.
+        even, odd = (Mux(step.valid, Value.cast(step.p.soft), 0) for step in steps)
+        m.d.comb += [
+            branches.soft.eq(delayed(m, even | odd)),
+            acs.valid.eq(delayed(m, Cat(step.valid for step in steps).any(), to_acs)),
+            acs.forced.eq(delayed(m, Cat(forced).any(), to_acs)),
+            acs.branch_metrics.eq(branches.metrics),
+        ]
+        return m
+
+    def _traceback(self, *, room_to_step: int) -> Traceback:
+        """A lane's traceback, whose bits can wait until the other lane's buffer has drained."""
+        slack = -(-room_to_step // LANES)
+        rows = rows_needed(2 * self._window.steps, stride=1, slack=slack)
+        survivors = ParallelSurvivors(rows=rows, stride=1, ecp5=self._ecp5)
+        return Traceback(survivors, self._window, slack=slack, output_rows=2 * LANE_DEPTH)
