@@ -70,7 +70,7 @@ def sound(buffer: SampleBuffer, tuning: Tuning, near: float) -> Sounding | None:
 def delay_profile(reference_cells: NDArray[np.complex64], mode: Mode) -> NDArray[np.float32]:
     """The impulse response's power, at delays from minus to plus half an FFT length."""
     response = np.zeros(OVERSAMPLING * mode.fft_size, dtype=np.complex64)
-    taper = np.hanning(mode.carriers)
+    taper = _taper(mode.carriers)
     response[carrier_numbers(mode)] = reference_cells * phase_reference(mode).conj() * taper
     return scipy.fft.fftshift(power(scipy.fft.ifft(response)))
 
@@ -82,7 +82,7 @@ def noise_power(reference_cells: NDArray[np.complex64], mode: Mode) -> float:
     carriers. Each half of the band is taken alone, or the empty centre would raise the floor.
     """
     halves = (reference_cells * phase_reference(mode).conj()).reshape(2, -1)
-    taper = np.hanning(halves.shape[1])
+    taper = _taper(halves.shape[1])
     profiles = power(scipy.fft.ifft(halves * taper, norm="forward")) / np.sum(taper**2)
     # The mean below a cut leaves the paths out, and scatters less than the median does.
     cut = 5.0
@@ -103,6 +103,11 @@ def match_carriers(spectra: NDArray[np.complex64], mode: Mode) -> NDArray[np.flo
     reach = -(-MAX_OFFSET_HZ // mode.carrier_spacing_hz)
     offsets = np.arange(-reach, reach + 1)
     return power(scipy.fft.ifft(both, overwrite_x=True)[..., offsets]) / mode.carriers
+
+
+@cache
+def _taper(length: int) -> NDArray[np.float32]:
+    return np.hanning(length).astype(np.float32)
 
 
 def _phase_steps(spectra: NDArray[np.complex64]) -> NDArray[np.complex64]:

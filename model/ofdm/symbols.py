@@ -8,56 +8,73 @@ from numpy.typing import NDArray
 from dabfec.model.ofdm.carriers import carrier_numbers
 from dabfec.model.ofdm.modes import SAMPLE_RATE, SYMBOLS
 from dabfec.model.ofdm.samples import SampleBuffer, Tuning, phasors
-from dabfec.model.ofdm.timing import Placement
+from dabfec.model.ofdm.timing import Timing
 
 # The leak between carriers, as a share of a spacing at the band's edge, that is left alone: -40 dB.
 _NEGLIGIBLE_STRETCH = 0.01
+_LAGS = np.arange(-4, 5)
+_LAG_TAPER = np.kaiser(len(_LAGS) + 2, 3.5)[1:-1]
 
 
 class FrameSamples:
-    """The samples around one frame, which can be transformed again as the estimates improve."""
+    """The samples of one frame, placed by the paths and the clock as they are known now."""
 
-    def __init__(self, buffer: SampleBuffer, tuning: Tuning, placement: Placement) -> None:
+    def __init__(self, buffer: SampleBuffer, tuning: Tuning, timing: Timing, frame: int) -> None:
         self._mode = mode = tuning.mode
+        self._clock_error = timing.clock_error
+        self._placement = placement = timing.place(frame)
         self._first = round(placement.window) - mode.symbol_length
         count = mode.frame_length + mode.symbol_length
         self._samples = buffer.read(self._first, count, swapped=tuning.swapped)
-        self._available = buffer.end - self._first
-        self._placement = placement
+        self._steps = mode.symbol_length * (1 + self._clock_error) * np.arange(SYMBOLS)
+        self._steps = self._steps[placement.window + self._steps + mode.fft_size <= buffer.end]
 
-    def symbols(self, clock_error: float) -> int:
+    @property
+    def symbols(self) -> int:
         """How many of the frame's symbols the recording holds."""
-        ends = self._times(self._placement.window, clock_error) + self._mode.fft_size
-        return int(np.count_nonzero(ends <= self._available))
+        return len(self._steps)
 
-    def guard_correlations(self, clock_error: float) -> NDArray[np.complex64]:
-        """For each symbol, the correlation coefficient of its guard interval and its end."""
+    @property
+    def position(self) -> int:
+        """Where its null symbol starts, on the strongest path."""
+        return round(self._placement.strongest) - self._mode.guard - self._mode.null_length
+
+    def guard_correlations(self, offset_hz: float) -> NDArray[np.complex128]:
+        """For each symbol, the correlation coefficient of its guard interval and its end.
+
+        The angle is the error of ``offset_hz``, one turn to a carrier spacing.
+        """
         mode = self._mode
-        starts = np.rint(self._times(self._placement.strongest, clock_error)).astype(np.intp)
-        starts = starts[: self.symbols(clock_error)] - mode.guard
-        pieces = sliding_window_view(self._samples, mode.guard)
-        guards, ends = pieces[starts], pieces[starts + mode.fft_size]
-        energies = (np.vecdot(guards, guards).real + np.vecdot(ends, ends).real) / 2
-        return np.vecdot(guards, ends) / np.maximum(energies, 1e-20)
+        starts = np.rint(self._times(self._placement.strongest)).astype(np.intp) - mode.guard
+        guards = sliding_window_view(self._samples, mode.guard)[starts]
+        ends = sliding_window_view(self._samples, mode.guard + 2 * _LAGS[-1])
+        ends = ends[starts + mode.fft_size + _LAGS[0]]
+        ends = sliding_window_view(ends, mode.guard, axis=1)
+        # With a clock error the repetition is not a whole number of samples later. On a channel
+        # that tilts the spectrum, the nearest whole lag would misread the offset by tens of hertz.
+        weights = np.sinc(_LAGS - mode.fft_size * self._clock_error) * _LAG_TAPER
+        weights = weights * phasors((mode.fft_size + _LAGS) * (-offset_hz / SAMPLE_RATE))
+        middle = ends[:, len(_LAGS) // 2]
+        energies = (np.vecdot(guards, guards).real + np.vecdot(middle, middle).real) / 2
+        return np.vecdot(guards[:, np.newaxis], ends) @ weights / np.maximum(energies, 1e-20)
 
-    def cells(self, offset_hz: float, clock_error: float) -> NDArray[np.complex64]:
+    def cells(self, offset_hz: float) -> NDArray[np.complex64]:
         """``(symbols, carriers)`` cells, as if each FFT had started exactly on the centroid."""
         mode, size = self._mode, self._mode.fft_size
-        count = self.symbols(clock_error)
-        starts = np.rint(self._times(self._placement.window, clock_error)[:count]).astype(np.intp)
+        starts = np.rint(self._times(self._placement.window)).astype(np.intp)
         turns_per_sample = -offset_hz / SAMPLE_RATE
         windows = sliding_window_view(self._samples, size)[starts]
         windows *= phasors(np.arange(size) * turns_per_sample)
 
         carriers = carrier_numbers(mode).astype(np.float32)
         cells = self._transform(windows)
-        if abs(clock_error) * mode.carriers / 2 > _NEGLIGIBLE_STRETCH:
+        if abs(self._clock_error) * mode.carriers / 2 > _NEGLIGIBLE_STRETCH:
             # The clock error moves carrier k off its bin by k times as much. One term of the
             # spectrum's Taylor series moves it back, for less than resampling would cost.
             windows *= np.linspace(-0.5, 0.5, size, dtype=np.float32)
-            cells += self._transform(windows) * (2j * np.pi * clock_error * carriers)
+            cells += self._transform(windows) * (2j * np.pi * self._clock_error * carriers)
 
-        early = self._times(self._placement.centroid, clock_error)[:count] - starts
+        early = self._times(self._placement.centroid) - starts
         turns = np.outer((early / size).astype(np.float32), carriers)
         turns += (starts * turns_per_sample % 1).astype(np.float32)[:, np.newaxis]
         cells *= phasors(turns)
@@ -67,6 +84,5 @@ class FrameSamples:
         spectra, half = scipy.fft.fft(windows, norm="ortho"), self._mode.carriers // 2
         return np.concatenate([spectra[:, -half:], spectra[:, 1 : half + 1]], axis=1)
 
-    def _times(self, first: float, clock_error: float) -> NDArray[np.float64]:
-        step = self._mode.symbol_length * (1 + clock_error)
-        return first - self._first + step * np.arange(SYMBOLS)
+    def _times(self, first: float) -> NDArray[np.float64]:
+        return first - self._first + self._steps

@@ -48,6 +48,12 @@ class Timing:
     def period(self) -> float:
         return self._mode.frame_length * (1 + self.clock_error)
 
+    @property
+    def clock_is_settled(self) -> bool:
+        """Whether several readings fix the length of a frame to half a sample."""
+        weight = sum((r.deviation * self._mode.frame_length) ** -2 for r in self._readings)
+        return len(self._readings) >= 4 and weight > 4
+
     def restart(self, frame: int, sounding: Sounding) -> None:
         """Forget the paths. The clock is the recorder's, and outlasts a break."""
         self._soundings.clear()
@@ -67,7 +73,7 @@ class Timing:
         return Reading(shift / span, (0.05**2 + 25 * (1 - similarity)) ** 0.5 / span)
 
     def update_clock(self, between_frames: Reading | None, within_frame: Reading | None) -> None:
-        """Take the weighted median of recent readings: a few dropped samples make a wild one."""
+        """Average the recent readings, but for wild ones, which a few dropped samples cause."""
         if between_frames and within_frame:
             tolerance = 5 * np.hypot(between_frames.deviation, within_frame.deviation)
             if abs(between_frames.error - within_frame.error) > tolerance:
@@ -76,7 +82,8 @@ class Timing:
         if self._readings:
             errors, deviations = np.array(self._readings).T
             median = np.quantile(errors, 0.5, weights=deviations**-2, method="inverted_cdf")
-            self.clock_error = float(median)
+            weights = (np.abs(errors - median) <= 4 * deviations) / deviations**2
+            self.clock_error = float(errors @ weights / weights.sum())
 
     def place(self, frame: int) -> Placement:
         """Put the FFT window where the least power falls outside the guard interval."""

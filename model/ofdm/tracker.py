@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dabfec.model.ofdm.frame import ReceivedFrame
-from dabfec.model.ofdm.modes import FIC_SYMBOLS, SAMPLE_RATE, Mode
+from dabfec.model.ofdm.modes import FIC_SYMBOLS, Mode
 from dabfec.model.ofdm.samples import SampleBuffer, Tuning
 from dabfec.model.ofdm.sounding import Sounding, noise_power, sound
 from dabfec.model.ofdm.symbols import FrameSamples
@@ -47,27 +47,17 @@ class Tracker:
         was lost before the next.
         """
         mode, timing = self.tuning.mode, self.timing
-        placement = timing.place(frame)
-        samples = FrameSamples(self._buffer, self.tuning, placement)
-        assumed = timing.clock_error
-        if samples.symbols(assumed) <= FIC_SYMBOLS:
+        self._follow_clock(frame)
+        samples = FrameSamples(self._buffer, self.tuning, timing, frame)
+        if samples.symbols <= FIC_SYMBOLS:
             return None
-        guards = samples.guard_correlations(assumed)
-        intact = _symbols_before_break(guards, self.tuning) if damaged else len(guards)
+        guards = samples.guard_correlations(self.tuning.offset_hz)
+        intact = _symbols_before_break(guards.real) if damaged else len(guards)
         if not self._follow_carrier(guards[:intact]) and not confirmed:
             return None
-
-        cells = samples.cells(self.tuning.offset_hz, assumed)
-        timing.update_clock(self._reading, read_clock(cells[:intact], mode, assumed))
-        self._reading = None
-        # Transform again if the new estimate moves the frame's end by a tenth of a sample.
-        if abs(timing.clock_error - assumed) * mode.frame_length > 0.1:
-            placement = timing.place(frame)
-            samples = FrameSamples(self._buffer, self.tuning, placement)
-            cells = samples.cells(self.tuning.offset_hz, timing.clock_error)
-        if damaged:
-            # Symbols cut at the wrong places are confidently wrong; erased, they may be mended.
-            cells[intact:] = 0
+        cells = samples.cells(self.tuning.offset_hz)
+        # Symbols cut at the wrong places are confidently wrong; erased, they may be mended.
+        cells[intact:] = 0
         snr_db = self._set_gain(cells[:intact], mode)
         return ReceivedFrame(
             mode,
@@ -75,17 +65,28 @@ class Tracker:
             snr_db=snr_db,
             carrier_offset_hz=self.tuning.offset_hz,
             clock_error_ppm=timing.clock_error * 1e6,
-            position=round(placement.strongest) - mode.guard - mode.null_length,
+            position=samples.position,
             damaged=damaged,
             swapped=self.tuning.swapped,
         )
 
-    def _follow_carrier(self, guards: NDArray[np.complex64]) -> bool:
+    def _follow_clock(self, frame: int) -> None:
+        """Use the phase references; until they have settled it, a trial demodulation too."""
+        timing, within_frame = self.timing, None
+        if not timing.clock_is_settled:
+            cells = FrameSamples(self._buffer, self.tuning, timing, frame).cells(
+                self.tuning.offset_hz
+            )
+            within_frame = read_clock(cells, self.tuning.mode, timing.clock_error)
+        timing.update_clock(self._reading, within_frame)
+        self._reading = None
+
+    def _follow_carrier(self, guards: NDArray[np.complex128]) -> bool:
         """Refine the carrier offset; False if the guard intervals show no signal."""
         mode = self.tuning.mode
-        residues = _without_offset(guards, self.tuning)
         # Weighting by magnitude keeps faded symbols from adding their noise in full.
-        mean = complex(np.mean(residues * np.abs(residues)) / max(np.abs(residues).mean(), 1e-20))
+        weights = np.abs(guards)
+        mean = complex(guards @ weights / max(weights.sum(), 1e-20))
         coherence = min(abs(mean) ** 2, 0.999)
         looks = len(guards) * mode.guard * mode.carriers / mode.fft_size
         if coherence * looks < 25:
@@ -118,13 +119,8 @@ class Tracker:
         return float(10 * np.log10(cell_snr * occupied))
 
 
-def _without_offset(guards: NDArray[np.complex64], tuning: Tuning) -> NDArray[np.complex64]:
-    return guards * np.exp(-2j * np.pi * tuning.offset_hz * tuning.mode.fft_size / SAMPLE_RATE)
-
-
-def _symbols_before_break(guards: NDArray[np.complex64], tuning: Tuning) -> int:
+def _symbols_before_break(match: NDArray[np.float64]) -> int:
     """Find where the guard intervals stop matching; all the symbols if they never clearly do."""
-    match = _without_offset(guards, tuning).real
     before = np.arange(1, len(match))
     excess = np.cumsum(match - match.mean())[:-1]
     evidence = excess / np.sqrt(before * (1 - before / len(match)))
