@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import reduce
 
 import numpy as np
+from llvmlite import ir
 from numpy.polynomial import Chebyshev, Polynomial
 
 from dabfec.model.code.trellis import (
@@ -28,16 +29,16 @@ _IMPOSSIBLE_FLOAT = -1e36
 _SYMBOLS, _BRANCH_SYMBOL = np.unique(BRANCH_OUTPUT, axis=0, return_inverse=True)
 _DISTINCT_BITS = 3  # The fourth generator repeats the first.
 
-# Branches by (decision, input), so that the two sides of each butterfly lie in the same place.
-_BRANCHES = np.arange(2 * STATES).reshape(2, STATES // 2, 2).transpose(0, 2, 1)
+# Branches by (group, decision, input, butterfly). A group of butterflies fills one register, and
+# is finished before the next begins: with few registers, any other order spills to memory.
+_BRANCHES = np.arange(2 * STATES).reshape(2, -1, REGISTER_ROWS, 2).transpose(1, 0, 3, 2)
 
-ROW_STATE = BRANCH_TO[_BRANCHES[0].ravel()]
-"""The state to which each row of decisions belongs: the even states, then the odd."""
+ROW_STATE = BRANCH_TO[_BRANCHES[:, 0].ravel()]
+"""The state to which each row of decisions belongs."""
 STATE_ROW = np.argsort(ROW_STATE)
 
 _NEGLIGIBLE_GAP = 16.0
 _SQUARINGS = 3
-_LOG_SUM_REGISTERS = 2
 
 
 def _fit(function: Callable, degree: int, end: float) -> Sequence[float]:
@@ -50,12 +51,6 @@ _LOG1P = _fit(np.log1p, 6, 1.0)
 
 def log_sum(a: Rows, b: Rows) -> Rows:
     """log(exp(a) + exp(b)) to within 1e-5, with no call that would break the vector."""
-    # Emitted whole, the polynomials of a large table would spill every term to memory.
-    pairs = zip(a.split(_LOG_SUM_REGISTERS), b.split(_LOG_SUM_REGISTERS), strict=True)
-    return reduce(Rows.join, (_log_sum(*pair) for pair in pairs))
-
-
-def _log_sum(a: Rows, b: Rows) -> Rows:
     larger = a.maximum(b)
     gap = (larger - a.minimum(b)).minimum(a.full(_NEGLIGIBLE_GAP))
     ratio = gap.polynomial(_EXP_ROOT)
@@ -81,32 +76,39 @@ def _symbol_metrics(soft: Rows, metrics: Rows) -> Rows:
     return total.full(0) - total
 
 
-def forward(alpha: Rows, soft: Rows, combine: Combine) -> tuple[Rows, Rows]:
-    """The metrics after a step, and its decisions in the order of ``ROW_STATE``."""
+def forward(alpha: Rows, soft: Rows, combine: Combine) -> tuple[Rows, list[ir.Value]]:
+    """The metrics after a step, and its decisions as packed bits in the order of ``ROW_STATE``."""
     gamma = _symbol_metrics(soft, alpha)
-    via_zero, via_one = (
-        alpha.take(BRANCH_FROM[branches]) + gamma.take(_BRANCH_SYMBOL[branches])
-        for branches in _BRANCHES.reshape(2, STATES)
-    )
-    return combine(via_one, via_zero).take(STATE_ROW), via_one > via_zero
+    groups, decisions = [], []
+    for group in _BRANCHES.reshape(len(_BRANCHES), 2, -1):
+        via_zero, via_one = (
+            alpha.take(BRANCH_FROM[branches]) + gamma.take(_BRANCH_SYMBOL[branches])
+            for branches in group
+        )
+        decisions += (via_one > via_zero).packed()
+        groups.append(combine(via_one, via_zero).take(np.argsort(group[0])))
+    return Rows.join(*groups), decisions
 
 
 def backward(alpha: Rows, beta: Rows, soft: Rows, combine: Combine) -> tuple[Rows, Rows]:
     """The backward metrics before a step, and the LLRs of its input and first three coded bits."""
     gamma = _symbol_metrics(soft, beta)
-    by_input = _BRANCHES.transpose(1, 0, 2).reshape(2, STATES)
-    with_zero, with_one = (
-        beta.take(BRANCH_TO[branches]) + gamma.take(_BRANCH_SYMBOL[branches])
-        for branches in by_input
-    )
-    paths = (alpha + with_zero).join(alpha + with_one)
-    return combine(with_zero, with_one), _llrs(paths, by_input.ravel(), combine)
+    before: dict[int, Rows] = {}
+    paths: dict[tuple, Rows] = {}
+    for half in _BRANCHES.reshape(-1, 2, REGISTER_ROWS):
+        leaving = []
+        for branches in half:
+            leaving.append(beta.take(BRANCH_TO[branches]) + gamma.take(_BRANCH_SYMBOL[branches]))
+            path = alpha.take(BRANCH_FROM[branches]) + leaving[-1]
+            labels = tuple(zip(BRANCH_INPUT[branches], _BRANCH_SYMBOL[branches], strict=True))
+            paths[labels] = combine(paths[labels], path) if labels in paths else path
+        before[half[0, 0]] = combine(*leaving)
+    llrs = _llrs(Rows.join(*paths.values()), [label for key in paths for label in key], combine)
+    return Rows.join(*(before[first] for first in sorted(before))), llrs
 
 
-def _llrs(paths: Rows, branches: np.ndarray, combine: Combine) -> Rows:
-    """Reduce the 128 path metrics, between registers for as long as possible: that is cheaper."""
-    labels = list(zip(BRANCH_INPUT[branches], _BRANCH_SYMBOL[branches], strict=True))
-    paths, labels = _merge(paths, labels, combine)
+def _llrs(paths: Rows, labels: list[tuple[int, int]], combine: Combine) -> Rows:
+    """Reduce paths labelled (input, symbol), between registers while possible: that is cheaper."""
     by_symbol, symbols = _merge(paths, [symbol for _, symbol in labels], combine)
     bits = [_merge(paths, [bit for bit, _ in labels], combine)]
     bits += [_merge(by_symbol, _SYMBOLS[symbols, bit], combine) for bit in range(_DISTINCT_BITS)]
@@ -124,8 +126,8 @@ def _merge(
 ) -> tuple[Rows, list]:
     """Combine the registers whose rows bear the same labels. Returns the labels that are left."""
     groups: dict[tuple, list[Rows]] = {}
-    for index, register in enumerate(table.split(1)):
+    for index, register in enumerate(table.registers):
         key = tuple(labels[index * REGISTER_ROWS : (index + 1) * REGISTER_ROWS])
-        groups.setdefault(key, []).append(register)
+        groups.setdefault(key, []).append(table.with_registers([register]))
     merged = reduce(Rows.join, (reduce(combine, group) for group in groups.values()))
     return merged, [label for key in groups for label in key]

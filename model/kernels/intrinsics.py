@@ -159,10 +159,9 @@ def viterbi_step(typing: Any, metrics: Any, soft: Any, step: Any, decisions: Any
 
     def body(call: _Call) -> Rows:
         after, flags = butterflies.forward(call.metrics(0), call.soft(1), Rows.maximum)
-        packed = ir.IntType(REGISTER_SIZE)
-        pointers = call.pieces(3, STATES, packed, _REGISTERS)
-        for register, pointer in zip(flags.registers, pointers, strict=True):
-            call.builder.store(call.builder.bitcast(register, packed), pointer, align=1)
+        pointers = call.pieces(3, STATES, flags[0].type, _REGISTERS)
+        for packed, pointer in zip(flags, pointers, strict=True):
+            call.builder.store(packed, pointer, align=1)
         return after
 
     return metrics(metrics, soft, step, decisions, row), _emit(body)

@@ -46,10 +46,6 @@ class Rows:
     def join(self, *others: Self) -> Self:
         return self.with_registers(r for table in (self, *others) for r in table.registers)
 
-    def split(self, registers: int) -> list[Self]:
-        firsts = range(0, len(self.registers), registers)
-        return [self.with_registers(self.registers[first : first + registers]) for first in firsts]
-
     def take(self, rows: Iterable[int]) -> Self:
         """Pick rows. Each register of the result may draw on two registers at most."""
         places = [divmod(int(row), REGISTER_ROWS) for row in rows]
@@ -92,6 +88,10 @@ class Rows:
         """Choose between two tables by this table of flags."""
         triples = zip(self.registers, where_true.registers, where_false.registers, strict=True)
         return self.with_registers(self.builder.select(*triple) for triple in triples)
+
+    def packed(self) -> list[ir.Value]:
+        """Each register of flags as an integer, the first flag in bit 0."""
+        return [self.builder.bitcast(flags, ir.IntType(REGISTER_SIZE)) for flags in self.registers]
 
     def maximum(self, other: Self) -> Self:
         return (self > other).select(self, other)

@@ -11,10 +11,10 @@ from dabfec.model.kernels.intrinsics import boundary_metrics, funnel, viterbi_st
 from dabfec.model.kernels.lanes import Lanes, deal_round
 from dabfec.model.kernels.rows import LANES
 
-# A path is kept as rows of the decisions, not as states. State 0 has row 0.
+# A path is kept as rows of the decisions, not as states. A row is its state's bits reordered.
 _ROW_BEFORE = STATE_ROW[ROW_STATE >> 1].astype(np.uint8)
 _DECISION_WEIGHT = int(STATE_ROW[STATES // 2])
-_FIRST_ODD_ROW = int(STATE_ROW[1])
+_INPUT_WEIGHT = int(STATE_ROW[1])
 
 
 def decode(
@@ -84,12 +84,12 @@ def _read_word(
     first_bit = lanes.offsets[word] - TAIL * word
     count = length - TAIL
     for step in range(count):
-        bits[uint64(first_bit + step)] = paths[uint64(start + step + 1), lane] >= _FIRST_ODD_ROW
+        bits[uint64(first_bit + step)] = paths[uint64(start + step + 1), lane] & _INPUT_WEIGHT != 0
 
     for first in range(0, length - block - depth, block):
         step, row = first + block + depth - 1, 0
         while step >= first and row != paths[uint64(start + step + 1), lane]:
             if step < first + block and step < count:
-                bits[first_bit + step] = row >= _FIRST_ODD_ROW
+                bits[first_bit + step] = row & _INPUT_WEIGHT != 0
             row = _row_before(decisions, start + step, np.uint8(row), np.int64(lane))
             step -= 1
