@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dabfec.model import engine as engines
 from dabfec.model.code.protection import Protection
-from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH, quantise, soft_limit
+from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH, soft_limit
 from dabfec.model.engine import Engine
 from dabfec.model.errors import InputError
 from dabfec.model.multiplex.cif import SubChannel
@@ -18,6 +18,7 @@ from dabfec.model.multiplex.interleaving import DEPTH
 from dabfec.model.multiplex.layouts import back_to_back
 from dabfec.model.ofdm.modes import MODE_I
 from dabfec.sim.ber import link
+from dabfec.sim.ber.quantiser import to_soft_bits
 from dabfec.sim.ber.statistics import Errors
 from dabfec.sim.ber.stream import send_stream
 from dabfec.sim.engines import open_engine
@@ -28,9 +29,6 @@ DECODERS = (*engines.DECODERS, "iterative", *FLOAT_DECODERS)
 DETECTIONS = ("coherent", "differential")
 CHANNELS = ("awgn", "tu6")
 DEFAULT_DOPPLER_HZ = 10.0
-
-MEAN_SOFT_BIT = {3: 1.9, 4: 3.8, 5: 7.0, 6: 13.0, 7: 24.0, 8: 44.0}
-"""By soft width: the mean magnitude to which soft bits are scaled before they are rounded."""
 
 # Enough words for the kernels' lanes, and few enough to stay in the processor's cache.
 _TRIALS_A_CALL = 8
@@ -158,7 +156,8 @@ class Experiment:
             return kernels.log_map(self.protection.depuncture(llrs), lengths)[0] < 0
         if self.decoder == "viterbi-float":
             return kernels.viterbi(self.protection.depuncture(llrs), lengths, depth=None)
-        soft = self.protection.depuncture(to_soft_bits(llrs, engine.soft_width))
+        rate = link.code_rate(self.protection)
+        soft = self.protection.depuncture(to_soft_bits(llrs, engine.soft_width, rate))
         trials, words, _, coded_bits = soft.shape
         decoded = engine.decode_words(soft.reshape(-1, coded_bits), lengths * trials * words)
         return decoded.bits.reshape(trials, words, -1)
@@ -185,12 +184,6 @@ class Experiment:
         windows = [cifs[first : first + DEPTH] for first in range(len(cifs) - DEPTH + 1)]
         frames = [receiver.decode(window, subchannels) for window in windows]
         return [frame[sub.id].data for frame in frames for sub in subchannels]
-
-
-def to_soft_bits(llrs: NDArray[np.float32], width: int, mean: float | None = None) -> NDArray:
-    """Quantise (trials, words, bits), scaling each trial to one mean magnitude."""
-    magnitude = np.abs(llrs).mean(axis=(1, 2), keepdims=True)
-    return quantise(llrs * ((mean or MEAN_SOFT_BIT[width]) / magnitude), width)
 
 
 def _generator(seed: int, trial: int) -> np.random.Generator:
