@@ -42,7 +42,8 @@ _SQUARINGS = 3
 
 
 def _fit(function: Callable, degree: int, end: float) -> Sequence[float]:
-    return Chebyshev.interpolate(function, degree, [0, end]).convert(kind=Polynomial).coef.tolist()
+    series = Chebyshev.interpolate(function, degree, [0, end])
+    return series.convert(kind=Polynomial).coef.astype(float).tolist()
 
 
 _EXP_ROOT = _fit(lambda gap: np.exp(-gap / 2**_SQUARINGS), 7, _NEGLIGIBLE_GAP)

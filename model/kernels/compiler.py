@@ -32,7 +32,8 @@ _kernels: dict[tuple, Callable[..., None]] = {}
 
 def subroutine(function: _Function) -> _Function:
     """Mark a function that only kernels call."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 def run_kernel(function: Callable[..., None], variant: object, *arguments: object) -> None:
@@ -57,10 +58,11 @@ def _compile(function: Callable[..., None], signature: tuple) -> Callable[..., N
     def build(*, cached: bool) -> Callable[..., None]:
         return numba.njit([signature], cache=cached, nogil=True, **_OPTIONS)(function)
 
-    usual_folder = numba.config.CACHE_DIR
+    config: Any = numba.config
+    usual_folder = config.CACHE_DIR
     try:
         folder = cache_dir(f"kernels/{_source_digest()}/{function.__module__.split('.')[-1]}")
-        numba.config.CACHE_DIR = str(folder)
+        config.CACHE_DIR = str(folder)
         # Processes that start together compile once, and never write numba's index at once.
         with FileLock(folder / "lock"):
             try:
@@ -73,4 +75,4 @@ def _compile(function: Callable[..., None], signature: tuple) -> Callable[..., N
         _log.warning("compiling the decoder without a cache: %s", error)
         return build(cached=False)
     finally:
-        numba.config.CACHE_DIR = usual_folder
+        config.CACHE_DIR = usual_folder

@@ -81,7 +81,7 @@ def _narrow(values: NDArray) -> NDArray:
     if values.dtype.kind == "f":
         if not -_FLOAT_LIMIT <= float(values.min()) <= float(values.max()) <= _FLOAT_LIMIT:
             raise InputError(f"soft bits must be finite and within {_FLOAT_LIMIT:g} of 0")
-        return np.require(values, np.float32, "CA")
+        return np.require(values, np.float32, ["C", "A"])
     if values.dtype != np.int8 and not -128 <= int(values.min()) <= int(values.max()) <= 127:
         raise InputError("integer soft bits must be from -128 to 127; scale them, or pass floats")
     return np.ascontiguousarray(values, np.int8)

@@ -8,15 +8,17 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
 
 from dabfec.model.code.trellis import CODED_BITS, STATES
 from dabfec.model.kernels import butterflies
 from dabfec.model.kernels.rows import LANES, REGISTER_ROWS, REGISTER_SIZE, Rows, shuffle
 
 _REGISTERS = STATES // REGISTER_ROWS
+
+# Numba's own annotations demand the typing context from callers, who never pass it.
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 
 class Metrics(types.Type):
@@ -28,8 +30,8 @@ class Metrics(types.Type):
         super().__init__(name=f"Metrics({element})")
 
 
-@register_model(Metrics)
-class _MetricsModel(models.PrimitiveModel):
+@extending.register_model(Metrics)
+class _MetricsModel(extending.models.PrimitiveModel):
     def __init__(self, manager: Any, metrics: Metrics) -> None:
         super().__init__(manager, metrics, ir.ArrayType(metrics.register, _REGISTERS))
 

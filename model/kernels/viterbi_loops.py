@@ -1,5 +1,7 @@
 """The compiled loops of the Viterbi decoder. An unsigned index spares numba a test of its sign."""
 
+from typing import Any
+
 import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
@@ -43,7 +45,7 @@ def decode(
 
 
 @subroutine
-def _row_before(decisions: NDArray[np.uint8], step: int, row: int, lane: int) -> int:
+def _row_before(decisions: NDArray[np.uint8], step: int, row: Any, lane: Any) -> int:
     decision = decisions[uint64(step), row] >> lane & 1
     return _ROW_BEFORE[row] | decision * _DECISION_WEIGHT
 

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -103,6 +105,15 @@ def test_float32_log_map_follows_the_specification(scale):
     llrs = scale * (signs(rng, lengths) + rng.normal(0, 1.5, (sum(lengths), 4)))
     for got, expected in zip(kernels.log_map(llrs, lengths), log_map(llrs, lengths), strict=True):
         np.testing.assert_allclose(got, expected, rtol=0, atol=1e-4 * max(1, scale))
+
+
+def test_threads_share_no_state():
+    lengths = [2310] * LANES
+    inputs = [soft_bits("noisy", lengths, 8, seed) for seed in range(4)] * 5
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda soft: kernels.max_log_bcjr(soft, lengths)[1], inputs))
+    for soft, coded in zip(inputs, results, strict=True):
+        np.testing.assert_array_equal(coded, kernels.max_log_bcjr(soft, lengths)[1])
 
 
 def test_strided_and_read_only_input_is_decoded_and_left_alone():
