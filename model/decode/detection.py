@@ -63,8 +63,7 @@ class DifferentialDetection:
         cifs = [AirCif(fic_soft=fic) for fic in fics]
         for cif, msc in zip(cifs, mscs, strict=False):
             cif.msc = msc
-        _mark_fades(cifs, [np.abs(part[..., ::7]).mean() for part in (fics, *mscs)])
-        return AirFrame(mode, cifs, frame.lost_before, frame.relocked)
+        return _air_frame(frame, cifs, [np.abs(part[..., ::7]).mean() for part in (fics, *mscs)])
 
 
 class IterativeDetection:
@@ -88,8 +87,7 @@ class IterativeDetection:
             rows = CIF_BITS // (2 * frame.mode.carriers)
             power = np.square(np.abs(frame.cells[1:, ::7])).mean(axis=1)
             parts = np.split(power, range(FIC_SYMBOLS, len(power), rows))
-            _mark_fades(cifs, [part.mean() for part in parts])
-            yield AirFrame(frame.mode, cifs, frame.lost_before, frame.relocked)
+            yield _air_frame(frame, cifs, [part.mean() for part in parts])
 
     def decode(self, frames: Sequence[LogicalFrame], wanted: Collection[int]) -> list[DecodedCif]:
         """Unwanted sub-channels are decoded too, because they help the others."""
@@ -119,7 +117,8 @@ def read_fic(frames: Iterable[TransmissionFrame], engine: Engine | None = None) 
     return reader
 
 
-def _mark_fades(cifs: list[AirCif], strengths: list[float]) -> None:
+def _air_frame(frame: TransmissionFrame, cifs: list[AirCif], strengths: list[float]) -> AirFrame:
     """``strengths`` are those of the FIC and then of each CIF received."""
     for cif, strength in zip(cifs, strengths[1:], strict=False):
-        cif.damaged = bool(strength <= _FADE * max(strengths))
+        cif.damaged = frame.damaged or bool(strength <= _FADE * max(strengths))
+    return AirFrame(frame.mode, cifs, frame.lost_before, frame.relocked)

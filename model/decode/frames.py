@@ -31,6 +31,10 @@ class TransmissionFrame(Protocol):
     def relocked(self) -> bool:
         """Whether more may be missing."""
 
+    @property
+    def damaged(self) -> bool:
+        """Whether the timing broke inside this frame."""
+
     def soft_bits(self, soft_width: int, /) -> NDArray[np.int8]:
         """The FIC, then the CIFs. The last frame of a recording may be cut short."""
 

@@ -1,7 +1,8 @@
 """Slide the time interleaver's window along the CIFs, and find each logical frame's layout."""
 
+import logging
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from dabfec.model.code.protection import FRAME_MS
 from dabfec.model.decode.frames import AirCif, AirFrame, LogicalFrame
@@ -12,6 +13,7 @@ from dabfec.model.multiplex.fib import FIB_BYTES, good_fibs
 from dabfec.model.multiplex.fic_reader import FicReader
 from dabfec.model.multiplex.interleaving import DEPTH, frame_layout
 
+_log = logging.getLogger(__name__)
 _MAX_WAITING = DEPTH + PATIENCE_CIFS
 
 
@@ -33,6 +35,17 @@ def logical_frames(frames: Iterable[AirFrame], reader: FicReader) -> Iterator[Lo
             yield LogicalFrame(tuple(cif for cif, _ in window), *layout)
     if not found:
         raise InputError(tally.explain(sum(cif.msc is not None for cif, _ in window)))
+
+
+def check_choice(chosen: Collection[int] | None, frame: LogicalFrame) -> None:
+    """Warn of chosen sub-channels that the frame lacks, and refuse a choice of only those."""
+    present = {subchannel.id for subchannel in frame.subchannels}
+    if absent := set(chosen or ()) - present:
+        lacks, has = (", ".join(map(str, sorted(ids))) or "none" for ids in (absent, present))
+        message = f"the ensemble has no sub-channel {lacks}; it has {has}"
+        if present.isdisjoint(chosen or ()):
+            raise InputError(message)
+        _log.warning(message)
 
 
 def _with_configurations(

@@ -12,10 +12,9 @@ from dabfec.model.decode.frames import (
     TransmissionFrame,
     in_batches,
 )
-from dabfec.model.decode.logical_frames import logical_frames
+from dabfec.model.decode.logical_frames import check_choice, logical_frames
 from dabfec.model.decode.report import MAX_LOSSES, Loss, Report
 from dabfec.model.engine import DecodedCif, Engine
-from dabfec.model.errors import InputError
 from dabfec.model.multiplex.cif import FIC_TAG
 from dabfec.model.multiplex.eti import NO_ERROR, PARTLY_LOST, WHOLLY_LOST, EtiFrame, Stream
 from dabfec.model.multiplex.fib import FIB_BYTES, FIBS_PER_CIF
@@ -57,7 +56,7 @@ class EtiDecoder:
         received = map(self._note_mode, self._detection.receive(self._frames))
         frames = logical_frames(received, self._reader)
         first = next(frames)
-        self._check_choice(first)
+        check_choice(self._chosen, first)
         for batch in in_batches(chain([first], frames), BATCH_CIFS):
             heard = [frame for frame in batch if not frame.is_lost]
             results = iter(self._detection.decode(heard, self._wanted))
@@ -71,18 +70,6 @@ class EtiDecoder:
     def _note_mode(self, frame: AirFrame) -> AirFrame:
         self.report.mode = frame.mode.number
         return frame
-
-    def _check_choice(self, frame: LogicalFrame) -> None:
-        present = {subchannel.id for subchannel in frame.subchannels}
-        if self._chosen is None or self._chosen <= present:
-            return
-        message = (
-            f"the ensemble has no sub-channel {_listed(self._chosen - present)}; "
-            f"it has {_listed(present)}"
-        )
-        if self._chosen.isdisjoint(present):
-            raise InputError(message)
-        _log.warning(message)
 
     def _assemble(self, frame: LogicalFrame, words: DecodedCif | None) -> EtiFrame:
         streams = tuple(
@@ -125,7 +112,3 @@ class EtiDecoder:
         if self._loss is not None:
             _log.warning("signal lost: %s", self._loss)
             self._loss = None
-
-
-def _listed(ids: Iterable[int]) -> str:
-    return ", ".join(map(str, sorted(ids))) or "none"

@@ -13,8 +13,6 @@ from dabfec.model.errors import InputError
 from dabfec.model.ofdm.modes import MODE_I, Mode
 
 FRAME_BYTES = MODE_I.frame_bits
-_MEAN_MAGNITUDE = 0.45
-"""As a share of full scale. It balances the loss from clipping against that from rounding."""
 _SMOOTHING = 1 / 8
 _MAX_LAG = 2
 _FIBS_TO_FIND_SIGN = 2
@@ -31,9 +29,11 @@ class SoftFrame:
     mode: Mode = MODE_I
     lost_before: int = 0
     relocked: bool = False
+    damaged: bool = False
 
     def soft_bits(self, soft_width: int = DEFAULT_SOFT_WIDTH) -> NDArray[np.int8]:
-        gain = _MEAN_MAGNITUDE * soft_limit(soft_width) / self.unit
+        # This mean magnitude, 5.4 at 4 bits, balances the losses from clipping and from rounding.
+        gain = 1.25 * soft_limit(soft_width) ** 0.75 / self.unit
         table = quantise(np.arange(256).astype(np.int8) * gain, soft_width)
         return table.take(self.values.view(np.uint8))
 
