@@ -11,6 +11,7 @@ from dabfec.hdl.cif.depuncturer import Depuncturer
 from dabfec.hdl.cif.packer import BytePacker
 from dabfec.hdl.cif.planner import TAG, Planner
 from dabfec.hdl.cif.sequencer import ACTION, SEGMENT, Sequencer
+from dabfec.hdl.cif.table_queue import TableQueue
 from dabfec.hdl.cores import build_core
 from dabfec.hdl.payloads import cif_status, llr_step, soft_group, table_entry, tagged_byte
 from dabfec.hdl.streams import Queue, RegisterSlice
@@ -18,8 +19,8 @@ from dabfec.model.code.protection import fic
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH
 from dabfec.model.code.trellis import MAX_STEPS
 
-TABLE_DEPTH = 129
-"""Entries that can wait for their CIF. A full table has 65."""
+ADDED_LATENCY = 10
+"""A bound on the clocks that depuncturing and packing add to the core's latency."""
 
 
 class CifDecoder(wiring.Component):
@@ -59,7 +60,7 @@ class CifDecoder(wiring.Component):
         self._core: Any = core or build_core(
             decoder, soft_width=soft_width, max_steps=max_steps, ecp5=ecp5
         )
-        self._soft_width, self._max_steps = soft_width, max_steps
+        self._soft_width, self._max_steps, self._ecp5 = soft_width, max_steps, ecp5
         members = {
             "table": In(stream.Signature(table_entry())),
             "i": In(stream.Signature(soft_group(soft_width))),
@@ -73,8 +74,8 @@ class CifDecoder(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.table = table = Queue(table_entry(), depth=TABLE_DEPTH)
-        m.submodules.planner = planner = Planner(max_steps=self._max_steps)
+        m.submodules.table = table = TableQueue(ecp5=self._ecp5)
+        m.submodules.planner = planner = Planner(max_steps=self._max_steps, ecp5=self._ecp5)
         m.submodules.segments = segments = Queue(SEGMENT, depth=9)
         m.submodules.sequencer = sequencer = Sequencer()
         m.submodules.actions = actions = RegisterSlice(ACTION)

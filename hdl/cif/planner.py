@@ -4,13 +4,14 @@ from itertools import pairwise
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, signed
 from amaranth.hdl import ValueLike
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from dabfec.hdl.cif import profiles
 from dabfec.hdl.cif.sequencer import SEGMENT, SegmentKind
 from dabfec.hdl.payloads import WordKind, table_entry, tagged_byte
+from dabfec.hdl.trellis.ram import PipelinedRam
 from dabfec.model.code import tables
 from dabfec.model.code.protection import BLOCK_STEPS, CIF_CUS, CU_BITS
 from dabfec.model.code.trellis import CODED_BITS, MAX_STEPS, TAIL
@@ -35,8 +36,8 @@ class Planner(wiring.Component):
     invalid_entry: Signal
     word_too_long: Signal
 
-    def __init__(self, *, max_steps: int) -> None:
-        self._max_steps = max_steps
+    def __init__(self, *, max_steps: int, ecp5: bool) -> None:
+        self._max_steps, self._ecp5 = max_steps, ecp5
         super().__init__(
             {
                 "i": In(stream.Signature(table_entry())),
@@ -52,16 +53,13 @@ class Planner(wiring.Component):
         entry = Signal(table_entry(), reset_less=True)
         is_eep, is_fic = entry.kind == WordKind.EEP, entry.kind == WordKind.FIC
 
-        m.submodules.rom = rom = memory.Memory(
-            shape=profiles.RUN,
-            depth=len(profiles.ROWS) * profiles.RUNS_PER_ROW,
-            init=profiles.rom_contents(),
-        )
-        port = rom.read_port()
+        words = [profiles.RUN.const(word).as_bits() for word in profiles.rom_contents()]
+        rom = PipelinedRam(profiles.RUN, depth=len(words), init=words, ecp5=self._ecp5)
+        m.submodules.rom = rom
         row, run_number = Signal(range(len(profiles.ROWS))), Signal(range(profiles.RUNS_PER_ROW))
         run = Signal(profiles.RUN, reset_less=True)
-        m.d.comb += port.addr.eq(Cat(run_number, row))
-        m.d.sync += run.eq(port.data)
+        m.d.comb += rom.read_address.eq(Cat(run_number, row))
+        m.d.sync += run.eq(rom.read_data)
 
         # Where the input stands after the words planned so far.
         next_cu, padding_beats, is_first_word = Signal(10), Signal(2), Signal(init=1)
@@ -110,7 +108,7 @@ class Planner(wiring.Component):
                     m.next = "finish"
                 with m.Else():
                     m.next = "read size"
-            wait("read size", 3, "start division")
+            wait("read size", rom.latency + 2, "start division")
             with m.State("start division"):
                 m.d.sync += [remainder.eq(size_cu - 1), units.eq(0)]
                 m.next = "divide"
@@ -156,7 +154,7 @@ class Planner(wiring.Component):
                     with m.Else():
                         m.d.sync += run_number.eq(run_number + 1)
                         m.next = "read run"
-            wait("read run", 2, "start run")
+            wait("read run", rom.latency + 1, "start run")
             with m.State("tail"):
                 with m.If(send(SegmentKind.TAIL, TAIL, _TAIL_INDEX)):
                     m.next = "finish"

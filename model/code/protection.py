@@ -1,7 +1,7 @@
 """Protection profiles and puncturing (EN 300 401 clauses 11.1.2 to 11.3)."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -31,7 +31,7 @@ class Protection:
     table_index: int = 0
     """UEP only."""
 
-    @property
+    @cached_property
     def info_bits(self) -> int:
         return BLOCK_STEPS * sum(blocks for blocks, _ in self.runs)
 
@@ -43,7 +43,7 @@ class Protection:
     def kbps(self) -> int:
         return self.info_bits // FRAME_MS
 
-    @property
+    @cached_property
     def coded_bits(self) -> int:
         """Bits on air, padding included."""
         return int(np.count_nonzero(self.mask)) + self.padding

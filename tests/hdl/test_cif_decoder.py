@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from dabfec.hdl.beats import pack
 from dabfec.hdl.cif import CifDecoder, host
+from dabfec.hdl.cif.decoder import ADDED_LATENCY
 from dabfec.hdl.payloads import WordKind, cif_status, soft_group
+from dabfec.hdl.viterbi import Viterbi
 from dabfec.model.code.protection import CIF_CUS, eep, uep
 from dabfec.model.engine import DECODERS
 from dabfec.model.errors import InputError
@@ -173,3 +175,11 @@ def test_a_cif_that_ends_early_is_filled_with_erasures(viterbi, beats):
 def test_a_limit_below_the_fic_is_refused():
     with pytest.raises(ValueError, match="max_steps must be from 1030"):
         CifDecoder("bcjr", max_steps=500)
+
+
+def test_adds_no_more_than_its_stated_latency(viterbi):
+    cif = noise_cif(back_to_back([SMALL]), fibs=0)
+    viterbi.transfer({"table": host.table_beats(cif)}, {})
+    viterbi.transfer({"i": host.soft_beats(cif, 4)}, {})
+    run = viterbi.transfer({}, output_counts([cif], has_llrs=False))
+    assert 0 < run.clocks - Viterbi().latency(SMALL.steps) <= ADDED_LATENCY
