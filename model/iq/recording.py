@@ -24,6 +24,7 @@ from dabfec.model.ofdm.modes import SAMPLE_RATE
 
 _log = logging.getLogger(__name__)
 
+_NOT_IQ = {".eti": "ETI", ".soft": "soft bits"}
 _BLOCK_SAMPLES = 1 << 16
 _SNIFFED_BYTES = 1 << 19
 _SNIFFED_SAMPLES = 1 << 17
@@ -140,6 +141,8 @@ def _choose_format(name: str, path: Path | None, head: bytes) -> str:
         return "uff"
     if is_archive(head) or extension in (".sigmf-meta", ".sigmf-data"):
         return "sigmf"
+    if extension in _NOT_IQ:
+        raise InputError(f"it holds {_NOT_IQ[extension]}, not IQ samples; name an IQ recording")
     found = guess_format(head)
     if found and suggested not in (None, found):
         _log.warning("%r holds %s samples, going by its content; --format overrides", name, found)

@@ -7,6 +7,9 @@ from dabfec.model.code.soft import quantise, soft_limit
 from dabfec.model.ofdm.carriers import point_columns
 from dabfec.model.ofdm.modes import MODE_I, Mode
 
+_GAIN = 0.9
+"""As a share of full scale. The error rate is flat from 0.8 to 1, with and without fading."""
+
 
 def demodulate(cells: NDArray[np.complex64], mode: Mode = MODE_I) -> NDArray[np.float32]:
     """Detect and frequency-de-interleave ``(..., symbols, mode.carriers)`` cells.
@@ -22,4 +25,4 @@ def demodulate(cells: NDArray[np.complex64], mode: Mode = MODE_I) -> NDArray[np.
 
 def to_soft_bits(values: NDArray[np.float32], soft_width: int) -> NDArray[np.int8]:
     """Quantise what :func:`demodulate` makes of cells whose mean power, noise included, is 1."""
-    return quantise(values * (0.6 * soft_limit(soft_width)), soft_width)
+    return quantise(values * (_GAIN * soft_limit(soft_width)), soft_width)
