@@ -1,0 +1,19 @@
+"""Iterative demodulation and decoding, with a whole CIF as the outer code."""
+
+from typing import TYPE_CHECKING, Any
+
+from dabfec.model.iterative.defaults import DEFAULT_ITERATIONS
+
+if TYPE_CHECKING:
+    from dabfec.model.iterative.decoder import IterativeDecoder, ReceivedCif
+
+__all__ = ["DEFAULT_ITERATIONS", "IterativeDecoder", "ReceivedCif"]
+
+
+def __getattr__(name: str) -> Any:
+    # The decoder loads numba and scipy, which would slow the start of every command.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from dabfec.model.iterative import decoder
+
+    return getattr(decoder, name)
