@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from dabfec.boards.placement import Placement
 from dabfec.boards.toolchain import Device, place_and_route, synthesise
 
-REFERENCE_DEVICE = Device("85k", "CABGA381", 6)
+REFERENCE_DEVICE = Device("LFE5U-85F", "BG381", 6)
 # Out of any core's reach, so that the placer never stops trying.
 _TARGET_MHZ = 300
 

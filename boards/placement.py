@@ -26,7 +26,6 @@ class Placement:
     fmax_mhz: float
     used: dict[str, int]
     """By resource: lut4, ff, ebr and dsp."""
-    available: dict[str, int]
     critical_path: tuple[PathStep, ...]
     folder: Path
     """Holds nextpnr's ``tool.log`` and ``report.json``."""
@@ -56,12 +55,10 @@ def read_report(folder: Path, seed: int) -> Placement:
         for path in report["critical_paths"]
         if path["from"].endswith(clock) and path["to"].endswith(clock)
     )
-    cells = {name: report["utilization"][cell] for name, cell in _RESOURCES.items()}
     return Placement(
         seed=seed,
         fmax_mhz=round(report["fmax"][clock]["achieved"], 2),
-        used={name: cell["used"] for name, cell in cells.items()},
-        available={name: cell["available"] for name, cell in cells.items()},
+        used={name: report["utilization"][cell]["used"] for name, cell in _RESOURCES.items()},
         critical_path=_steps(path),
         folder=folder,
     )

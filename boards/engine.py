@@ -1,0 +1,79 @@
+"""A board as an engine."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dabfec.boards.link import protocol
+from dabfec.boards.link.host import Link
+from dabfec.boards.link.jobs import JobInput
+from dabfec.boards.link.protocol import Mode
+from dabfec.hdl.beats import Beats
+from dabfec.hdl.payloads import tagged_byte
+from dabfec.model.engine import Decoded, DecodedCif, Engine
+from dabfec.model.errors import InputError
+from dabfec.model.multiplex.cif import Cif, Codeword
+from dabfec.sim.cif_driver import output_counts, read_cifs
+from dabfec.sim.core_driver import read_steps
+
+
+class BoardEngine(Engine):
+    """Decodes on the board behind ``link``, with the board's soft width and longest word.
+
+    ``on_close`` runs when the engine is closed, and by default closes the link.
+    """
+
+    name = "board"
+
+    def __init__(
+        self,
+        link: Link,
+        decoder: str = "viterbi",
+        *,
+        soft_width: int | None = None,
+        on_close: Callable[[], object] | None = None,
+    ) -> None:
+        held = link.contents
+        super().__init__(decoder, soft_width=held.soft_width, max_steps=held.longest_word(decoder))
+        if decoder not in held.decoders:
+            raise InputError(
+                f"the board holds {' and '.join(held.decoders)}, not {decoder}; choose with "
+                f"--decoder, or load it with `dabfec build --decoder {decoder} --program`"
+            )
+        if soft_width not in (None, held.soft_width):
+            raise InputError(
+                f"the board takes soft bits of {held.soft_width} bits, not {soft_width}; leave "
+                f"--soft-width out, or load `dabfec build --soft-width {soft_width} --program`"
+            )
+        self.link = link
+        self._on_close = on_close or link.close
+
+    def close(self) -> None:
+        self._on_close()
+
+    def _decode_words(self, soft: NDArray[np.int8], lengths: NDArray[np.int64]) -> Decoded:
+        job = JobInput(self.soft_width)
+        for word in np.split(soft, np.cumsum(lengths)[:-1]):
+            job.add_soft(word, last=True)
+        records = self._run(Mode.WORDS, job, len(soft))
+        return read_steps(protocol.step_layout(self.decoder, self.soft_width), records, lengths)
+
+    def _decode_cifs(
+        self, cifs: Sequence[Cif], words: list[list[Codeword]], llrs: bool
+    ) -> list[DecodedCif]:
+        job = JobInput(self.soft_width)
+        for cif in cifs:
+            job.add_cif(cif)
+        count = sum(output_counts(cifs, has_llrs=llrs).values())
+        records = self._run(Mode.LLRS if llrs else Mode.BYTES, job, count)
+        if not llrs:
+            return read_cifs(cifs, {"o": records}, self.soft_width)
+        is_byte = records[:, -1] >= 0x80
+        tagged = records[is_byte, : protocol.size_in_bytes(tagged_byte())]
+        return read_cifs(cifs, {"o": tagged, "llr": records[~is_byte]}, self.soft_width)
+
+    def _run(self, mode: Mode, job: JobInput, count: int) -> Beats:
+        size = protocol.record_size(self.decoder, self.soft_width, mode)
+        output = self.link.run(self.decoder, mode, bytes(job), output_size=count * size)
+        return np.frombuffer(output, dtype=np.uint8).reshape(count, size)

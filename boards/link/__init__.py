@@ -1,0 +1,1 @@
+"""The host link: its protocol, and the end that runs on the host."""
