@@ -67,7 +67,8 @@ def _parse(file: IO[bytes]) -> dict[str, Any]:
     if len(text) > _MAX_META_BYTES:
         raise InputError("its SigMF description is over 64 MiB; remove the annotations")
     try:
-        meta = json.loads(text)
+        # Notes typed in a legacy code page do no harm to the fields that matter here.
+        meta = json.loads(text.decode(json.detect_encoding(text), errors="replace"))
     except (ValueError, RecursionError) as error:
         raise InputError(f"its SigMF description is not JSON ({error}); correct it") from None
     if not isinstance(meta, dict) or not isinstance(meta.get("global"), dict):

@@ -26,10 +26,13 @@ def guess_format(head: bytes) -> str | None:
     concentration = np.abs(lanes @ np.exp(2j * np.pi * np.arange(256) / 256)) / lanes.sum(axis=1)
     spreads = np.sqrt(-2 * np.log(np.clip(concentration, 0.01, 1)))
     even, odd = spreads.reshape(2, 2).max(axis=0)
-    if concentration.max() < 0.1 or spreads.max() < 1e-3:
+    if concentration.max() < 0.1 or spreads.max() < 0.03:
         return None
+    # Even and odd bytes are I and Q, which are alike, or a low and a high byte, which are not.
     if max(even, odd) > 2 * min(even, odd):
         return "cs16"
+    if max(even, odd) > 1.2 * min(even, odd):
+        return None
     # Four values are left out: each is the centre of one format and the clipping of the other.
     counts = lanes.sum(axis=0)
     counts[[0, 127, 128, 255]] = 0

@@ -39,13 +39,14 @@ class FrameSamples:
         """Where its null symbol starts, on the strongest path."""
         return round(self._placement.strongest) - self._mode.guard - self._mode.null_length
 
-    def guard_correlations(self, offset_hz: float) -> NDArray[np.complex128]:
+    def guard_correlations(self, offset_hz: float, *, late: int = 0) -> NDArray[np.complex128]:
         """For each symbol, the correlation coefficient of its guard interval and its end.
 
-        The angle is the error of ``offset_hz``, one turn to a carrier spacing.
+        The angle is the error of ``offset_hz``, one turn to a carrier spacing. ``late`` moves
+        the measurement that many samples off the guard interval.
         """
         mode = self._mode
-        starts = np.rint(self._times(self._placement.strongest)).astype(np.intp) - mode.guard
+        starts = np.rint(self._times(self._placement.strongest)).astype(np.intp) - mode.guard + late
         guards = sliding_window_view(self._samples, mode.guard)[starts]
         ends = sliding_window_view(self._samples, mode.guard + 2 * _LAGS[-1])
         ends = ends[starts + mode.fft_size + _LAGS[0]]

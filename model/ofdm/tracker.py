@@ -52,6 +52,9 @@ class Tracker:
         if samples.symbols <= FIC_SYMBOLS:
             return None
         guards = samples.guard_correlations(self.tuning.offset_hz)
+        if not confirmed:
+            # A tone or digital silence repeats everywhere, a signal only in its guard intervals.
+            guards -= samples.guard_correlations(self.tuning.offset_hz, late=2 * mode.guard)
         intact = _symbols_before_break(guards.real) if damaged else len(guards)
         if not self._follow_carrier(guards[:intact]) and not confirmed:
             return None
@@ -89,7 +92,7 @@ class Tracker:
         mean = complex(guards @ weights / max(weights.sum(), 1e-20))
         coherence = min(abs(mean) ** 2, 0.999)
         looks = len(guards) * mode.guard * mode.carriers / mode.fft_size
-        if coherence * looks < 25:
+        if coherence * looks < 40:
             return False
         turn = float(np.angle(mean))
         variance = (1 - coherence) / (2 * coherence * looks)
