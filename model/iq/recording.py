@@ -10,14 +10,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import soxr
 from numpy.typing import NDArray
 
 from dabfec.model.errors import InputError
 from dabfec.model.iq.byte_stream import ByteStream
 from dabfec.model.iq.formats import EXTENSIONS, FORMATS, RAW_ENCODINGS, Header
+from dabfec.model.iq.resampling import RATES, to_sample_rate
 from dabfec.model.iq.sigmf import is_archive, open_sigmf
-from dabfec.model.iq.sniffing import RATES, guess_format, guess_rate
+from dabfec.model.iq.sniffing import guess_format, guess_rate
 from dabfec.model.iq.uff import is_uff, read_uff_header
 from dabfec.model.iq.wav import is_wav, read_wav_header
 from dabfec.model.ofdm.modes import SAMPLE_RATE
@@ -53,13 +53,7 @@ class Recording:
 
     def blocks(self) -> Iterator[NDArray[np.complex64]]:
         """Yield its samples at 2.048 MS/s. Part of a sample at the end is left out."""
-        if self.rate == SAMPLE_RATE:
-            yield from self._recorded_blocks()
-            return
-        resampler = soxr.ResampleStream(self.rate, SAMPLE_RATE, num_channels=2)
-        for block in self._recorded_blocks():
-            yield _joined(resampler.resample_chunk(block.view(np.float32).reshape(-1, 2)))
-        yield _joined(resampler.resample_chunk(np.empty((0, 2), dtype=np.float32), last=True))
+        return to_sample_rate(self._recorded_blocks(), self.rate)
 
     def _recorded_blocks(self) -> Iterator[NDArray[np.complex64]]:
         encoding = self._header.encoding
@@ -67,10 +61,6 @@ class Recording:
         while data := self._stream.read(min(left, _BLOCK_SAMPLES * encoding.sample_bytes)):
             left -= len(data)
             yield encoding.decode(data)
-
-
-def _joined(pairs: NDArray[np.float32]) -> NDArray[np.complex64]:
-    return np.ascontiguousarray(pairs).reshape(-1).view(np.complex64)
 
 
 @contextmanager
@@ -157,9 +147,8 @@ def _choose_rate(name: str, header: Header, stream: ByteStream) -> float:
         return header.rate
     encoding = header.encoding
     rate = guess_rate(encoding.decode(stream.peek(_SNIFFED_SAMPLES * encoding.sample_bytes)))
-    if rate is None or rate == SAMPLE_RATE:
-        return SAMPLE_RATE
-    _log.warning("%r has %g MS/s, going by its content; --rate overrides", name, rate / 1e6)
+    if rate != SAMPLE_RATE:
+        _log.warning("%r has %g MS/s, going by its content; --rate overrides", name, rate / 1e6)
     return rate
 
 

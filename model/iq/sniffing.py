@@ -3,10 +3,15 @@
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
-RATES = (2_000_000, 10_000_000)
-"""The lowest and the highest sample rate."""
+from dabfec.model.iq.resampling import RATES, to_sample_rate
+from dabfec.model.ofdm.acquisition import guard_correlation
+from dabfec.model.ofdm.modes import MODE_I, MODES, SAMPLE_RATE
 
+_CLEAR = 8.0
+"""A guard correlation, in standard deviations, that leaves no doubt."""
+_RATES_TRIED = 4
 _ENOUGH = 1000
 """The fewest values from which anything is concluded."""
 
@@ -31,12 +36,14 @@ def guess_format(head: bytes) -> str | None:
     # Even and odd bytes are I and Q, which are alike, or a low and a high byte, which are not.
     if max(even, odd) > 2 * min(even, odd):
         return "cs16"
-    if max(even, odd) > 1.2 * min(even, odd):
-        return None
+    even_kind, odd_kind = map(_kind_of_byte, lanes.reshape(2, 2, 256).sum(axis=0))
+    return even_kind if even_kind == odd_kind else None
+
+
+def _kind_of_byte(counts: NDArray[np.intp]) -> str | None:
     # Four values are left out: each is the centre of one format and the clipping of the other.
-    counts = lanes.sum(axis=0)
-    counts[[0, 127, 128, 255]] = 0
-    middle, outer = counts[64:192].sum(), counts[:64].sum() + counts[192:].sum()
+    middle = counts[64:127].sum() + counts[129:192].sum()
+    outer = counts[1:64].sum() + counts[192:255].sum()
     if max(middle, outer) < max(1.2 * min(middle, outer), _ENOUGH):
         return None
     return "u8" if middle > outer else "cs8"
@@ -44,6 +51,8 @@ def guess_format(head: bytes) -> str | None:
 
 def _looks_like_floats(words: NDArray[np.uint32]) -> bool:
     """Floats of one signal have both signs and few exponents; other bytes read so do not."""
+    if np.mean(words & 0x7FBF_FFFF == 0x7F80_0000) > 0.1:  # NaNs and infinities.
+        return True
     exponents = words >> 23 & 0xFF
     ordinary = (exponents > 1) & (exponents < 254)
     if np.count_nonzero(ordinary) < _ENOUGH:
@@ -52,19 +61,31 @@ def _looks_like_floats(words: NDArray[np.uint32]) -> bool:
     return bool(high - low <= 12 and 0.02 < np.mean(words[ordinary] >> 31) < 0.98)
 
 
-def guess_rate(samples: NDArray[np.complex64]) -> int | None:
-    """The sample rate, to 1 kHz, at which these samples clearly hold a Mode I signal, or None.
+def guess_rate(samples: NDArray[np.complex64]) -> int:
+    """2.048 MS/s, unless the samples clearly hold a Mode I signal at another multiple of 1 kHz."""
+    peak = float(np.abs(samples.view(np.float32)).max(initial=0))
+    if len(samples) < 4 * RATES[1] // 1000 or not 1e-37 < peak < np.inf:
+        return SAMPLE_RATE
+    samples = samples * (1 / peak)
+    samples -= samples.mean()
+    scores = {
+        SAMPLE_RATE: max(_CLEAR, *(abs(guard_correlation(samples, m)) for m in MODES.values()))
+    }
+    for rate in _likely_rates(samples):
+        if rate not in scores:
+            resampled = np.concatenate(list(to_sample_rate([samples], rate)))
+            scores[rate] = abs(guard_correlation(resampled, MODE_I))
+    return max(scores, key=scores.__getitem__)
 
-    A guard interval repeats after exactly 1 ms, so the lag of that repetition is the rate in kHz.
+
+def _likely_rates(samples: NDArray[np.complex64]) -> list[int]:
+    """A guard interval repeats after exactly 1 ms, so its lag is the rate in kHz.
+
+    Echoes repeat too, and so do the other modes' symbols, which is why each rate must be tried.
     """
     lags = np.arange(RATES[0] // 1000, RATES[1] // 1000 + 1)
-    peak = float(np.abs(samples.view(np.float32)).max(initial=0))
-    if len(samples) < 4 * lags[-1] or not 1e-37 < peak < np.inf:
-        return None
-    samples = samples * (1 / peak)
-    length = scipy.fft.next_fast_len(len(samples) + lags[-1])
-    spectrum = scipy.fft.fft(samples - samples.mean(), length)
+    spectrum = scipy.fft.fft(samples, scipy.fft.next_fast_len(len(samples) + lags[-1]))
     correlation = np.abs(scipy.fft.ifft(spectrum * spectrum.conj())[lags])
-    if correlation.max() <= 6 * np.median(correlation):
-        return None
-    return 1000 * int(lags[correlation.argmax()])
+    is_peak = correlation == maximum_filter1d(correlation, 41)
+    peaks = np.flatnonzero(is_peak & (correlation > 6 * np.median(correlation)))
+    return (1000 * lags[peaks[np.argsort(-correlation[peaks])[:_RATES_TRIED]]]).tolist()

@@ -23,7 +23,7 @@ def search(
 ) -> tuple[Tuning, Sounding] | None:
     """Find the first whole phase reference symbol in ``SEARCH_SPAN`` samples from ``start``."""
     samples = buffer.read(start, SEARCH_SPAN + _LOOK_AHEAD)
-    guards = {mode: _guard_correlation(samples, mode) for mode in modes}
+    guards = {mode: guard_correlation(samples, mode) for mode in modes}
     for mode in sorted(modes, key=lambda mode: -abs(guards[mode])):
         if abs(guards[mode]) ** 2 < _GUARD_THRESHOLD:
             break
@@ -42,7 +42,7 @@ def search(
     return None
 
 
-def _guard_correlation(samples: NDArray[np.complex64], mode: Mode) -> complex:
+def guard_correlation(samples: NDArray[np.complex64], mode: Mode) -> complex:
     """How strongly guard intervals repeat, in standard deviations of what noise would give.
 
     The angle is the carrier offset, one turn to a carrier spacing.

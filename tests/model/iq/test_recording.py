@@ -16,8 +16,8 @@ from on_air import likeness, random_signal, stored
 
 from dabfec.model.errors import InputError
 from dabfec.model.iq.recording import open_recording
-from dabfec.model.ofdm.modes import MODE_I
-from dabfec.sim.impairments import add_dc, add_noise, resample
+from dabfec.model.ofdm.modes import MODE_I, MODE_II, MODE_IV
+from dabfec.sim.impairments import add_dc, add_echoes, add_noise, resample
 
 SIGNAL = random_signal(MODE_I, 3)[1][5000:65_000]
 RAW = {"u8": "u1", "cs8": "i1", "cs16": "<i2", "cf32": "<f4"}
@@ -124,6 +124,20 @@ def test_any_rate_is_resampled_and_a_raw_files_rate_is_found(tmp_path, rate):
     path = written(tmp_path / "a.cs16", stored(signal, "<i2"))
     assert_holds_signal(path, "cs16", rate, rate=rate)
     assert read(written(path, stored(add_noise(signal, 1, seed=1), "<i2")))[0].rate == rate
+
+
+@pytest.mark.parametrize(
+    ("mode", "echo", "rate"),
+    [
+        (MODE_II, 100, 2_048_000),
+        (MODE_IV, 200, 2_048_000),
+        (MODE_I, 2400, 2_048_000),
+        (MODE_I, 490, 10_000_000),
+    ],
+)
+def test_echoes_and_other_modes_are_not_taken_for_a_rate(tmp_path, mode, echo, rate):
+    signal = resample(add_echoes(random_signal(mode, 3)[1][:140_000], {echo: 0.9}), rate)
+    assert read(written(tmp_path / "a.cs16", stored(signal, "<i2")))[0].rate == rate
 
 
 def test_the_next_ensemble_does_not_alias_into_this_one(tmp_path):
