@@ -1,41 +1,45 @@
 """The backward recursion."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.bcjr.funnel import BackwardFunnel
 from dabfec.hdl.bcjr.geometry import Geometry
-from dabfec.hdl.bcjr.pipeline import delayed
-from dabfec.model.code.trellis import BRANCH_OUTPUT, BRANCH_TO, STATES
-from dabfec.model.code.widths import branch_metric_width, path_metric_width
+from dabfec.hdl.trellis.acs import Compare, SelectAdd
+from dabfec.hdl.trellis.branch_metrics import METRIC_OF_BRANCH, BranchMetrics
+from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.model.code.trellis import BRANCHES, STATES
 
 
 class BackwardRecursion(wiring.Component):
     """64 add-compare-select units that take the steps latest first, one a clock.
 
-    A state's metric is the cost of its best way to the end of the word: the sum of the soft bits
-    at that path's coded ones. Metrics wrap. ``margins`` and ``checkpoint`` describe a step
-    ``LATENCY`` clocks after it went in.
+    A state's metric, beta, is that of its best way to the end of the word. Metrics wrap.
+    ``margins`` and ``checkpoint`` describe a step ``latency`` clocks after it went in.
 
-    ``idle`` clears the metrics. ``step`` must be zero while idle, and ``resumed`` zero except
-    along with the first step after it. Resuming is then an OR, which fits in the LUT of the select.
+    A walk is a run of ``valid`` steps. It must begin at the end of a word, unless the recursion
+    ``resumes``: then it carries on from the checkpoint that is at ``resumed`` ``resume_after``
+    clocks after its first step went in, and must follow two idle clocks.
     """
 
-    LATENCY = 2
+    # A step's branch metrics reach the adders, its candidates are compared, its results are out.
+    _ADDING = BranchMetrics.latency + 1
+    latency = _ADDING + 2
+    resume_after = _ADDING - 2
 
+    valid: Signal
     step: data.View
-    idle: Signal
     resumed: data.View
     checkpoint: data.View
     margins: data.View
 
-    def __init__(self, geometry: Geometry, *, ecp5: bool) -> None:
-        self._soft_width, self._ecp5 = geometry.soft_width, ecp5
+    def __init__(self, geometry: Geometry, *, resumes: bool) -> None:
+        self._geometry, self._resumes = geometry, resumes
         super().__init__(
             {
+                "valid": In(1),
                 "step": In(geometry.step),
-                "idle": In(1),
                 "resumed": In(geometry.checkpoint),
                 "checkpoint": Out(geometry.checkpoint),
                 "margins": Out(geometry.margins),
@@ -44,46 +48,73 @@ class BackwardRecursion(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.funnel = funnel = BackwardFunnel()
-        m.d.comb += [
-            funnel.last.eq(self.step.last),
-            funnel.resume.eq(delayed(m, self.idle, name="idle")),
-            funnel.tails_resumed.eq(self.resumed.tails_left),
-        ]
+        width, ecp5 = self._geometry.metric_width, self._geometry.ecp5
+        # Between walks, one clock clears candidates and the next adds the checkpoint to them. It
+        # lands in the candidates for an input of 0, which the forced decisions then pick.
+        adds_soon = delayed(m, self.valid, self._ADDING - 2)
+        adds_next = delayed(m, adds_soon)
+        adds = delayed(m, adds_next)
+        clearing = delayed(m, ~adds_soon & ~adds_next)
+        forced = delayed(m, self._add_funnel(m, resume=~adds) | ~adds)
 
-        width = path_metric_width(self._soft_width)
-        costs = self._branch_costs(m)
-        metrics = [Signal(width, name=f"metric{s}", reset_less=True) for s in range(STATES)]
-        margins = []
-        for state, metric in enumerate(metrics):
-            via_zero, via_one, difference = (
-                Signal(width, name=f"{name}{state}") for name in ("zero", "one", "difference")
-            )
-            for candidate, branch in ((via_zero, 2 * state), (via_one, 2 * state + 1)):
-                m.d.comb += candidate.eq(metrics[BRANCH_TO[branch]] + costs[branch])
-            m.d.comb += difference.eq(via_one - via_zero)
-            takes_one = difference[-1] & ~funnel.tail
-            best = Mux(takes_one, via_one, via_zero) | self.resumed.metrics[state]
-            m.d.sync += metric.eq(Mux(self.idle, 0, best))
-            margins.append(delayed(m, Cat(difference[:-1], takes_one), name=f"margin{state}"))
+        addends = self._addends(m, loading=~adds_next)
+        candidates = [Signal(width, name=f"branch{b}", reset_less=True) for b in BRANCHES]
+        metrics, margins = [], []
+        for state in range(STATES):
+            via_zero, via_one = candidates[2 * state : 2 * state + 2]
+            m.submodules[f"compare{state}"] = compare = Compare(width=width, ecp5=ecp5)
+            m.d.comb += [
+                compare.via_zero.eq(via_zero),
+                compare.via_one.eq(via_one),
+                compare.forced.eq(forced),
+            ]
+            metrics.append(delayed(m, Mux(compare.decision, via_one, via_zero)))
+            margins.append(delayed(m, Cat(compare.surplus, compare.decision)))
 
-        m.d.comb += [
-            self.checkpoint.metrics.eq(Cat(metrics)),
-            self.checkpoint.tails_left.eq(delayed(m, funnel.tails_left, name="tails_left")),
-            self.margins.margins.eq(Cat(margins)),
-            self.margins.tail.eq(delayed(m, funnel.tail, name="tail")),
-            self.margins.last.eq(delayed(m, self.step.last, self.LATENCY, name="last")),
-        ]
+            for branch in (state, STATES + state):
+                adder = SelectAdd(width=width, addend_width=len(addends[branch]), ecp5=ecp5)
+                m.submodules[f"add{branch}"] = adder
+                m.d.comb += [
+                    adder.via_zero.eq(via_zero),
+                    adder.via_one.eq(via_one),
+                    adder.decision.eq(compare.decision),
+                    adder.addend.eq(addends[branch]),
+                ]
+                # Only even states feed the candidates that are loaded.
+                is_cleared = self._resumes and branch % 4 == 0
+                total = Mux(clearing, 0, adder.total) if is_cleared else adder.total
+                m.d.sync += candidates[branch].eq(total)
+
+        m.d.comb += [self.checkpoint.metrics.eq(Cat(metrics)), self.margins.states.eq(Cat(margins))]
         return m
 
-    def _branch_costs(self, m: Module) -> list[Value | int]:
-        softs = (self.step.outer, self.step.second, self.step.third)
-        labels = [tuple(bits[: len(softs)]) for bits in BRANCH_OUTPUT.tolist()]
-        costs: dict[tuple[int, ...], Value | int] = {(0, 0, 0): 0}
-        for label in sorted(set(labels) - set(costs)):
-            name = "cost" + "".join(map(str, label))
-            cost = Signal(signed(branch_metric_width(self._soft_width)), name=name, reset_less=True)
-            first, *rest = (soft for soft, bit in zip(softs, label, strict=True) if bit)
-            m.d.sync += cost.eq(sum(rest, first))
-            costs[label] = cost
-        return [costs[label] for label in labels]
+    def _add_funnel(self, m: Module, *, resume: Value) -> Value:
+        """Whether the step at the adders is a tail step."""
+        m.submodules.funnel = funnel = BackwardFunnel()
+        after_adding = self.latency - self._ADDING
+        m.d.comb += [
+            funnel.last.eq(delayed(m, self.step.last, self._ADDING - 1)),
+            self.checkpoint.tails_left.eq(delayed(m, funnel.tails_left, after_adding)),
+            self.margins.tail.eq(delayed(m, funnel.tail, after_adding)),
+            self.margins.last.eq(delayed(m, funnel.last, after_adding + 1)),
+        ]
+        if self._resumes:
+            tails_resumed = delayed(m, self.resumed.tails_left)
+            m.d.comb += [funnel.resume.eq(resume), funnel.tails_resumed.eq(tails_resumed)]
+        return funnel.tail
+
+    def _addends(self, m: Module, *, loading: Value) -> list[Value]:
+        """What each branch adds: its branch metric or, between walks, part of the checkpoint."""
+        m.submodules.branch_metrics = unit = BranchMetrics(soft_width=self._geometry.soft_width)
+        # Any split of the outer soft bits' sum gives the same differences between branches.
+        half, odd = self.step.outer >> 1, self.step.outer[0]
+        softs = (half + odd, self.step.second, self.step.third, half)
+        m.d.comb += [port.eq(soft) for port, soft in zip(unit.soft, softs, strict=True)]
+
+        plain = [delayed(m, metric) for metric in unit.metrics]
+        addends = [plain[metric] for metric in METRIC_OF_BRANCH]
+        if self._resumes:
+            for state, saved in enumerate(self.resumed.metrics):
+                branch_metric = unit.metrics[METRIC_OF_BRANCH[2 * state]]
+                addends[2 * state] = delayed(m, Mux(loading, saved, branch_metric))
+        return addends

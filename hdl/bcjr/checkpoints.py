@@ -1,28 +1,27 @@
 """What the scout leaves for the replay."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.bcjr.backward import BackwardRecursion
 from dabfec.hdl.bcjr.geometry import Geometry
-from dabfec.hdl.bcjr.pipeline import delayed
-from dabfec.hdl.bcjr.ram import Ram
 from dabfec.hdl.bcjr.ring import StepRing
+from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.hdl.trellis.ram import PipelinedRam
 
 
 class Checkpoints(wiring.Component):
     """Keeps the scout's state at the first step of every window of the ring.
 
-    The ``scout_`` and ``replay_`` ports come straight from the sweeps. ``resumed`` is zero except
-    when the first step of a replay leaves the ring. A replay that begins at the end of a word gets
-    a stale checkpoint, which the funnel wipes out.
+    The ``scout_`` and ``replay_`` ports come straight from the sweeps. ``resumed`` is the
+    checkpoint at the end of the replay's window. A replay that begins short of that begins at the
+    end of a word, where the funnel wipes out whatever it is given.
     """
 
     scout_active: Signal
     scout_position: Signal
     scout_state: data.View
-    replay_active: Signal
     replay_position: Signal
     resumed: data.View
 
@@ -33,7 +32,6 @@ class Checkpoints(wiring.Component):
                 "scout_active": In(1),
                 "scout_position": In(geometry.position),
                 "scout_state": In(geometry.checkpoint),
-                "replay_active": In(1),
                 "replay_position": In(geometry.position),
                 "resumed": Out(geometry.checkpoint),
             }
@@ -43,21 +41,17 @@ class Checkpoints(wiring.Component):
         m = Module()
         geometry, bits = self._geometry, self._geometry.window_bits
         rows = geometry.ring_steps // geometry.window
-        m.submodules.ram = ram = Ram(shape=geometry.checkpoint.size, rows=rows)
+        m.submodules.ram = ram = PipelinedRam(geometry.checkpoint, depth=rows, ecp5=geometry.ecp5)
 
-        latency = StepRing.LATENCY + BackwardRecursion.LATENCY
+        saving = StepRing.latency + BackwardRecursion.latency
         opens_window = self.scout_active & (self.scout_position[:bits] == 0)
+        loading = StepRing.latency + BackwardRecursion.resume_after - ram.latency
+        next_window = (self.replay_position[bits:] + 1)[: len(ram.read_address)]
         m.d.comb += [
-            ram.write.eq(delayed(m, opens_window, latency, name="save")),
-            ram.write_row.eq(delayed(m, self.scout_position[bits:-1], latency, name="save_row")),
+            ram.write_en.eq(delayed(m, opens_window, saving)),
+            ram.write_address.eq(delayed(m, self.scout_position[bits:-1], saving)),
             ram.write_data.eq(self.scout_state),
-        ]
-
-        next_window = (self.replay_position[bits:] + 1)[: len(ram.read_row)]
-        begins = self.replay_active & ~delayed(m, self.replay_active, name="replay_active")
-        load = delayed(m, begins, StepRing.LATENCY - 1, name="load")
-        m.d.comb += [
-            ram.read_row.eq(delayed(m, next_window, StepRing.LATENCY - 2, name="load_row")),
-            self.resumed.eq(delayed(m, Mux(load, ram.read_data, 0), name="resumed")),
+            ram.read_address.eq(delayed(m, next_window, loading)),
+            self.resumed.eq(ram.read_data),
         ]
         return m

@@ -12,14 +12,14 @@ from dabfec.hdl.bcjr.intake import Intake
 from dabfec.hdl.bcjr.llr_tree import LlrTree
 from dabfec.hdl.bcjr.margins import MarginMemory
 from dabfec.hdl.bcjr.outlet import Outlet
-from dabfec.hdl.bcjr.pipeline import delayed
 from dabfec.hdl.bcjr.ring import StepRing
 from dabfec.hdl.bcjr.sweep import ReplayLimit, Sweep
 from dabfec.hdl.payloads import llr_step, soft_group
+from dabfec.hdl.trellis.pipeline import delayed
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH
 from dabfec.model.code.trellis import MAX_STEPS
 
-_PASS_LATENCY = StepRing.LATENCY + BackwardRecursion.LATENCY
+_PASS_LATENCY = StepRing.latency + BackwardRecursion.latency
 
 
 class Bcjr(wiring.Component):
@@ -47,8 +47,9 @@ class Bcjr(wiring.Component):
         ecp5: bool = False,
         window: int = DEFAULT_WINDOW,
     ) -> None:
-        self._geometry = Geometry(soft_width=soft_width, max_steps=max_steps, window=window)
-        self._ecp5 = ecp5
+        self._geometry = Geometry(
+            soft_width=soft_width, max_steps=max_steps, window=window, ecp5=ecp5
+        )
         super().__init__(
             {
                 "i": In(stream.Signature(soft_group(soft_width))),
@@ -78,22 +79,23 @@ class Bcjr(wiring.Component):
     ) -> None:
         geometry = self._geometry
         m.submodules.scout_sweep = scout_sweep = Sweep(geometry)
-        m.submodules.scout = scout = BackwardRecursion(geometry, ecp5=self._ecp5)
+        m.submodules.scout = scout = BackwardRecursion(geometry, resumes=False)
         m.submodules.checkpoints = checkpoints = Checkpoints(geometry)
         m.submodules.replay_limit = replay_limit = ReplayLimit(geometry)
         m.submodules.replay_sweep = replay_sweep = Sweep(geometry)
-        m.submodules.replay = replay = BackwardRecursion(geometry, ecp5=self._ecp5)
+        m.submodules.replay = replay = BackwardRecursion(geometry, resumes=True)
 
         for n, (sweep, recursion) in enumerate([(scout_sweep, scout), (replay_sweep, replay)]):
             m.d.comb += [
                 sweep.turn.eq(ring.turn ^ n),
-                ring.read[n].eq(sweep.active),
                 ring.read_position[n].eq(sweep.position),
                 recursion.step.eq(ring.read_step[n]),
+                recursion.valid.eq(delayed(m, sweep.active, ring.latency)),
             ]
 
-        scouted = delayed(m, scout_sweep.swept, _PASS_LATENCY - 1, name="scouted", reset=True)
-        filled = delayed(m, replay_sweep.swept, _PASS_LATENCY, name="filled", reset=True)
+        # A walk is announced once its last result is in memory.
+        scouted = delayed(m, scout_sweep.swept, scout.latency, reset_less=False)
+        filled = delayed(m, replay_sweep.swept, _PASS_LATENCY, reset_less=False)
         m.d.comb += [
             scout_sweep.limit.eq(intake.complete),
             checkpoints.scout_active.eq(scout_sweep.active),
@@ -103,26 +105,24 @@ class Bcjr(wiring.Component):
             replay_limit.claimed.eq(replay_sweep.claimed),
             replay_limit.consumed.eq(memory.consumed),
             replay_sweep.limit.eq(replay_limit.limit),
-            checkpoints.replay_active.eq(replay_sweep.active),
             checkpoints.replay_position.eq(replay_sweep.position),
-            replay.idle.eq(delayed(m, ~replay_sweep.active, StepRing.LATENCY, name="idle")),
             replay.resumed.eq(checkpoints.resumed),
             intake.freed.eq(replay_sweep.swept),
-            memory.write.eq(delayed(m, replay_sweep.active, _PASS_LATENCY, name="replayed")),
-            memory.write_position.eq(delayed(m, replay_sweep.position, _PASS_LATENCY, name="row")),
+            memory.write.eq(delayed(m, replay_sweep.active, _PASS_LATENCY)),
+            memory.write_position.eq(delayed(m, replay_sweep.position, _PASS_LATENCY)),
             memory.write_margins.eq(replay.margins),
             memory.filled.eq(filled),
         ]
 
     def _add_forward_pass(self, m: Module, memory: MarginMemory) -> None:
         soft_width = self._geometry.soft_width
-        m.submodules.forward = forward = ForwardRecursion(self._geometry, ecp5=self._ecp5)
-        m.submodules.llr_tree = tree = LlrTree(soft_width=soft_width)
-        latency = forward.LATENCY + tree.latency
+        m.submodules.forward = forward = ForwardRecursion(self._geometry)
+        m.submodules.llr_tree = tree = LlrTree(soft_width=soft_width, ecp5=self._geometry.ecp5)
+        latency = forward.latency + tree.latency
         m.submodules.outlet = outlet = Outlet(
-            soft_width=soft_width, latency=memory.LATENCY + latency
+            soft_width=soft_width, latency=memory.latency + latency
         )
-        tail = delayed(m, memory.margins.tail, latency, name="tail")
+        tail = delayed(m, memory.margins.tail, latency)
         m.d.comb += [
             memory.may_read.eq(outlet.has_room),
             outlet.book.eq(memory.reading),
@@ -130,8 +130,8 @@ class Bcjr(wiring.Component):
             forward.margins.eq(memory.margins),
             tree.deficits.eq(forward.deficits),
             tree.possible.eq(forward.possible),
-            outlet.write.eq(delayed(m, memory.valid, latency, name="valid", reset=True)),
-            outlet.step.last.eq(delayed(m, memory.margins.last, latency, name="last")),
+            outlet.write.eq(delayed(m, memory.valid, latency, reset_less=False)),
+            outlet.step.last.eq(delayed(m, memory.margins.last, latency)),
             outlet.step.info_llr.eq(Mux(tail, 0, tree.info_llr)),
             outlet.step.coded_llr.eq(tree.coded_llr),
         ]

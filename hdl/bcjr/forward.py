@@ -5,9 +5,10 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.bcjr.geometry import Geometry
-from dabfec.hdl.bcjr.pipeline import delayed
-from dabfec.model.code.trellis import BRANCH_FROM, BRANCH_INPUT, BRANCHES, STATES, TAIL
-from dabfec.model.code.widths import branch_deficit_width, state_deficit_width
+from dabfec.hdl.trellis.acs import Compare, SelectAdd
+from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.model.code.trellis import BRANCHES, STATES, TAIL
+from dabfec.model.code.widths import deficit_width
 
 
 class ForwardRecursion(wiring.Component):
@@ -18,61 +19,85 @@ class ForwardRecursion(wiring.Component):
     by the other adds the margin. So the candidates of the recursion are themselves the sums that
     the LLR tree needs.
 
-    ``deficits`` and ``possible`` follow ``margins`` by ``LATENCY`` clocks and a combinational
-    adder. The deficit of a branch that the funnel rules out is meaningless.
+    ``deficits`` and ``possible`` describe a ``valid`` step ``latency`` clocks later. The deficit
+    of a branch that a tail rules out is meaningless.
     """
 
-    LATENCY = 1
+    latency = 2
 
     valid: Signal
     margins: data.View
     deficits: data.View
     possible: Signal
 
-    def __init__(self, geometry: Geometry, *, ecp5: bool) -> None:
-        self._soft_width, self._ecp5 = geometry.soft_width, ecp5
-        deficits = data.ArrayLayout(branch_deficit_width(geometry.soft_width), len(BRANCHES))
+    def __init__(self, geometry: Geometry) -> None:
+        self._width, self._ecp5 = deficit_width(geometry.soft_width), geometry.ecp5
         super().__init__(
             {
                 "valid": In(1),
                 "margins": In(geometry.margins),
-                "deficits": Out(deficits),
+                "deficits": Out(data.ArrayLayout(self._width, len(BRANCHES))),
                 "possible": Out(len(BRANCHES)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        adds = delayed(m, self.valid, reset_less=False)
         # The bits of a branch that are tail bits, of this word or the one before it.
         known_zeros = Signal(TAIL + 1, init=(2 << TAIL) - 1)
-        with m.If(self.valid):
-            m.d.sync += known_zeros.eq(Cat(self.margins.tail, known_zeros))
-        m.d.comb += self.possible.eq(Cat(_possible(b, known_zeros) for b in BRANCHES.tolist()))
+        tail = delayed(m, self.margins.tail)
+        with m.If(adds):
+            m.d.sync += known_zeros.eq(Cat(tail, known_zeros))
 
         # The best path of a word ends in state 0, so only a reset has to put a 0 there.
-        states = [
-            Signal(state_deficit_width(self._soft_width), name=f"state{s}", reset_less=s != 0)
-            for s in range(STATES)
+        deficits = [
+            Signal(self._width, name=f"branch{b}", reset_less=b != 0) for b in BRANCHES.tolist()
         ]
-        width = branch_deficit_width(self._soft_width)
-        branches = [Signal(width, name=f"branch{branch}") for branch in BRANCHES]
-        for branch, deficit in enumerate(branches):
-            origin = int(BRANCH_FROM[branch])
-            margin = self.margins.margins[origin]
-            if BRANCH_INPUT[branch]:
-                loss = delayed(m, Mux(margin[-1], 0, margin[:-1]), name=f"loss{branch}")
-                m.d.comb += deficit.eq(states[origin] + loss)
-            else:
-                gain = delayed(m, Mux(margin[-1], margin, 0), name=f"gain{branch}")
-                m.d.comb += deficit.eq(states[origin] - gain)
-        m.d.comb += self.deficits.eq(Cat(branches))
+        for state in range(STATES):
+            via_zero, via_one = deficits[state], deficits[STATES + state]
+            m.submodules[f"compare{state}"] = compare = Compare(width=self._width, ecp5=self._ecp5)
+            # Crossed, because here the smaller candidate wins.
+            m.d.comb += [
+                compare.via_zero.eq(via_one),
+                compare.via_one.eq(via_zero),
+                compare.forced.eq(known_zeros[TAIL]),
+            ]
+            for bit in range(2):
+                adder = self._add_loss(m, 2 * state + bit)
+                m.d.comb += [
+                    adder.via_zero.eq(via_zero),
+                    adder.via_one.eq(via_one),
+                    adder.decision.eq(compare.decision),
+                ]
+                with m.If(adds):
+                    m.d.sync += deficits[2 * state + bit].eq(adder.total)
 
-        with m.If(delayed(m, self.valid, name="valid", reset=True)):
-            for state, deficit in enumerate(states):
-                via_zero, via_one = branches[state], branches[STATES + state]
-                takes_one = (via_one - via_zero)[width] & ~known_zeros[TAIL]
-                m.d.sync += deficit.eq(Mux(takes_one, via_one, via_zero))
+        m.d.comb += [
+            self.deficits.eq(Cat(deficits)),
+            self.possible.eq(Cat(_possible(b, known_zeros) for b in BRANCHES.tolist())),
+        ]
         return m
+
+    def _add_loss(self, m: Module, branch: int) -> SelectAdd:
+        """An adder of the margin if ``branch`` is the worse way out of its state, else of 0.
+
+        All ones stand for 0 in both forms of the margin, so masking is a flip-flop's set input.
+        """
+        margin = self.margins.states[branch >> 1]
+        if branch & 1:
+            addend = Mux(margin.decision, ~Const(0, len(margin.surplus)), margin.surplus)
+        else:
+            addend = Mux(margin.decision, margin.surplus, ~Const(0, self._width))
+        m.submodules[f"add{branch}"] = adder = SelectAdd(
+            width=self._width,
+            addend_width=len(addend),
+            invert=branch & 1 == 1,
+            carry_in=branch & 1 == 0,
+            ecp5=self._ecp5,
+        )
+        m.d.comb += adder.addend.eq(delayed(m, addend))
+        return adder
 
 
 def _possible(branch: int, known_zeros: Value) -> Value:

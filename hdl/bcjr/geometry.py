@@ -19,6 +19,7 @@ class Geometry:
     soft_width: int
     max_steps: int
     window: int = DEFAULT_WINDOW
+    ecp5: bool = False
 
     def __post_init__(self) -> None:
         soft_limit(self.soft_width)
@@ -28,6 +29,10 @@ class Geometry:
             )
         if self.window < 2 or self.window.bit_count() != 1:
             raise ValueError(f"window must be a power of two from 2 up, not {self.window}")
+
+    @property
+    def metric_width(self) -> int:
+        return path_metric_width(self.soft_width)
 
     @property
     def window_bits(self) -> int:
@@ -61,11 +66,15 @@ class Geometry:
     @property
     def checkpoint(self) -> data.StructLayout:
         """All that a backward recursion needs in order to carry on from a step."""
-        metrics = data.ArrayLayout(path_metric_width(self.soft_width), STATES)
+        metrics = data.ArrayLayout(self.metric_width, STATES)
         return data.StructLayout({"metrics": metrics, "tails_left": TAIL - 1})
 
     @property
     def margins(self) -> data.StructLayout:
-        """For each state of a step, by how much an input of 0 has a better future than a 1."""
-        margins = data.ArrayLayout(signed(path_metric_width(self.soft_width)), STATES)
-        return data.StructLayout({"margins": margins, "tail": 1, "last": 1})
+        """For each state of a step, which input has the better future, and by how much.
+
+        The ``surplus`` is as ``Compare`` gives it: the margin is ``surplus + 1`` where the
+        ``decision`` is 1, and ``~surplus`` where it is 0.
+        """
+        state = data.StructLayout({"surplus": self.metric_width - 1, "decision": 1})
+        return data.StructLayout({"states": data.ArrayLayout(state, STATES), "tail": 1, "last": 1})

@@ -5,8 +5,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.bcjr.geometry import Geometry
-from dabfec.hdl.bcjr.pipeline import delayed
 from dabfec.hdl.payloads import soft_group
+from dabfec.hdl.trellis.pipeline import delayed
 from dabfec.model.code.soft import soft_limit
 from dabfec.model.code.trellis import MIN_STEPS
 
@@ -68,16 +68,15 @@ class Intake(wiring.Component):
         m.d.sync += self.i.ready.eq(Mux(kept, following != full_at, vacant != full_at))
 
         first, second, third, fourth = (
-            delayed(m, self._symmetric(soft), name=f"soft{index}")
-            for index, soft in enumerate(self.i.p.soft)
+            delayed(m, self._symmetric(soft)) for index, soft in enumerate(self.i.p.soft)
         )
         m.d.sync += self.write.eq(kept)
         m.d.comb += [
-            self.position.eq(delayed(m, vacant, name="position")),
+            self.position.eq(delayed(m, vacant)),
             self.step.outer.eq(first + fourth),
             self.step.second.eq(second),
             self.step.third.eq(third),
-            self.step.last.eq(delayed(m, ends, name="last")),
+            self.step.last.eq(delayed(m, ends)),
         ]
         with m.If(self.write & self.step.last):
             m.d.sync += self.complete.eq(vacant)

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-from amaranth import Cat, Const, Module, Signal, Value, signed
+from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from dabfec.hdl.bcjr.pipeline import delayed
+from dabfec.hdl.bcjr.minimum import SkewedMinimum, skew
+from dabfec.hdl.trellis.pipeline import delayed
 from dabfec.model.code.soft import llr_width
 from dabfec.model.code.trellis import BRANCH_INPUT, BRANCH_OUTPUT, BRANCHES, CODED_BITS
-from dabfec.model.code.widths import branch_deficit_width
-
-_BITS_PER_CLOCK = 2
+from dabfec.model.code.widths import deficit_width
 
 # The input bit and the three distinct coded bits of each branch: 16 labels of 8 branches each.
 _LABELS, _LABEL_OF_BRANCH = np.unique(
@@ -23,9 +22,9 @@ _LABELS, _LABEL_OF_BRANCH = np.unique(
 class LlrTree(wiring.Component):
     """Each LLR is the least deficit with the bit at 1, less the least with it at 0.
 
-    One step a clock. Minima are found a bit at a time from the top, by striking out the candidates
-    that have a 1 where another has a 0. That takes fewer LUTs than comparators and multiplexers,
-    and masking a branch is only striking it out at the start.
+    One step a clock, ``latency`` clocks each. The first rank of minima serves all the LLRs: it
+    finds the best ``possible`` branch of each label. The second finds the best label on each side
+    of each bit.
     """
 
     deficits: data.View
@@ -33,82 +32,54 @@ class LlrTree(wiring.Component):
     info_llr: Signal
     coded_llr: data.View
 
-    def __init__(self, *, soft_width: int) -> None:
+    def __init__(self, *, soft_width: int, ecp5: bool = False) -> None:
         llr = signed(llr_width(soft_width))
-        self._magnitude_width = llr.width - 1
-        deficits = data.ArrayLayout(branch_deficit_width(soft_width), len(BRANCHES))
+        self._width, self._ecp5 = llr.width - 1, ecp5
+        # The skew, two ranks and the subtraction.
+        self.latency = skew(self._width - 1) + 3
         super().__init__(
             {
-                "deficits": In(deficits),
+                "deficits": In(data.ArrayLayout(deficit_width(soft_width), len(BRANCHES))),
                 "possible": In(len(BRANCHES)),
                 "info_llr": Out(llr),
                 "coded_llr": Out(data.ArrayLayout(llr, CODED_BITS)),
             }
         )
 
-    @property
-    def latency(self) -> int:
-        return self._last_stage + 4
-
-    @property
-    def _last_stage(self) -> int:
-        return (self._magnitude_width - 1) // _BITS_PER_CLOCK
-
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        by_label = [self._label_minimum(m, label) for label in range(len(_LABELS))]
+        by_label = [self._best_branch(m, label) for label in range(len(_LABELS))]
         llrs = []
-        for bit, column in enumerate(_LABELS.T):
+        for bit, values in enumerate(_LABELS.T):
             with_zero, with_one = (
-                self._bit_minimum(
-                    m, [by_label[label] for label in np.flatnonzero(column == v)], f"bit{bit}_is{v}"
+                self._best_label(
+                    m, [by_label[n] for n in np.flatnonzero(values == side)], f"bit{bit}_is{side}"
                 )
-                for v in range(2)
+                for side in range(2)
             )
-            llrs.append(delayed(m, with_one - with_zero, name=f"llr{bit}"))
+            llrs.append(delayed(m, with_one - with_zero))
         info, *coded = llrs
         m.d.comb += [self.info_llr.eq(info), self.coded_llr.eq(Cat(*coded, coded[0]))]
         return m
 
-    def _label_minimum(self, m: Module, label: int) -> list[Value]:
-        name, width = f"label{label}", self._magnitude_width
+    def _best_branch(self, m: Module, label: int) -> Value:
+        """The least deficit of a label: skewed, the top bit first."""
+        width = self._width
+        m.submodules[f"label{label}"] = minimum = SkewedMinimum(width=width, ecp5=self._ecp5)
         branches = np.flatnonzero(label == _LABEL_OF_BRANCH).tolist()
         # A deficit beyond the largest LLR cannot be the least of its side.
         running = Cat(self.possible[b] & (self.deficits[b][width:] == 0) for b in branches)
         planes = [
-            delayed(
-                m,
-                Cat(self.deficits[b][width - 1 - place] for b in branches),
-                1 + place // _BITS_PER_CLOCK,
-                name=f"{name}_plane{place}",
-            )
+            delayed(m, Cat(self.deficits[b][width - 1 - place] for b in branches), skew(place))
             for place in range(width)
         ]
-        return _skewed_minimum(m, planes, delayed(m, running, name=f"{name}_entered"), name)
+        m.d.comb += [minimum.running.eq(running), minimum.planes.eq(Cat(planes))]
+        return minimum.least
 
-    def _bit_minimum(self, m: Module, minima: Sequence[Sequence[Value]], name: str) -> Value:
-        planes = [Cat(bits) for bits in zip(*minima, strict=True)]
-        skewed = _skewed_minimum(m, planes, Const(-1, len(minima)), name)
-        aligned = [
-            delayed(m, bit, self._last_stage - place // _BITS_PER_CLOCK, name=f"{name}_wait{place}")
-            for place, bit in enumerate(skewed)
-        ]
+    def _best_label(self, m: Module, labels: Sequence[Value], name: str) -> Value:
+        """The least of the labels' deficits, as a plain number again."""
+        m.submodules[name] = minimum = SkewedMinimum(width=self._width, ecp5=self._ecp5)
+        m.d.comb += minimum.planes.eq(Cat(Cat(plane) for plane in zip(*labels, strict=True)))
+        latest = skew(self._width - 1)
+        aligned = [delayed(m, bit, latest - skew(place)) for place, bit in enumerate(minimum.least)]
         return Cat(reversed(aligned))
-
-
-def _skewed_minimum(m: Module, planes: Sequence[Value], running: Value, name: str) -> list[Value]:
-    """The least of the ``running`` candidates, or all ones if there is none. Latency: 1 clock.
-
-    ``planes[place]`` holds one bit of every candidate, the top bit first, and comes
-    ``place // _BITS_PER_CLOCK`` clocks after ``running``. The result's bits are skewed likewise.
-    """
-    bits = []
-    for place, plane in enumerate(planes):
-        if place and place % _BITS_PER_CLOCK == 0:
-            running = delayed(m, running, name=f"{name}_running{place}")
-        zeros = Signal(len(plane), name=f"{name}_zeros{place}")
-        bit = Signal(name=f"{name}_least{place}")
-        m.d.comb += [zeros.eq(running & ~plane), bit.eq(zeros == 0)]
-        running = zeros | running & bit.replicate(len(plane))
-        bits.append(delayed(m, bit, name=f"{name}_bit{place}"))
-    return bits

@@ -5,18 +5,18 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.bcjr.geometry import Geometry
-from dabfec.hdl.bcjr.pipeline import delayed
-from dabfec.hdl.bcjr.ram import Ram
+from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.hdl.trellis.ram import PipelinedRam
 
 
 class MarginMemory(wiring.Component):
     """Takes steps in any order, and gives those before ``filled`` in order, one a clock.
 
     ``reading`` is high in a clock in which ``may_read`` is used; ``valid`` and ``margins`` follow
-    ``LATENCY`` clocks later. ``consumed`` is the next step to be read.
+    ``latency`` clocks later. ``consumed`` is the next step to be read.
     """
 
-    LATENCY = 2
+    latency = PipelinedRam.latency
 
     write: Signal
     write_position: Signal
@@ -47,16 +47,17 @@ class MarginMemory(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         geometry = self._geometry
-        m.submodules.ram = ram = Ram(shape=geometry.margins.size, rows=geometry.margin_steps)
+        ram = PipelinedRam(geometry.margins, depth=geometry.margin_steps, ecp5=geometry.ecp5)
+        m.submodules.ram = ram
         with m.If(self.reading):
             m.d.sync += self.consumed.eq(self.consumed + 1)
         m.d.comb += [
-            ram.write.eq(self.write),
-            ram.write_row.eq(self.write_position),
+            ram.write_en.eq(self.write),
+            ram.write_address.eq(self.write_position),
             ram.write_data.eq(self.write_margins),
-            ram.read_row.eq(self.consumed),
+            ram.read_address.eq(self.consumed),
             self.reading.eq(self.may_read & (self.consumed != self.filled)),
-            self.valid.eq(delayed(m, self.reading, self.LATENCY, name="valid", reset=True)),
-            self.margins.eq(delayed(m, ram.read_data, name="margins")),
+            self.valid.eq(delayed(m, self.reading, self.latency, reset_less=False)),
+            self.margins.eq(ram.read_data),
         ]
         return m

@@ -4,8 +4,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from dabfec.hdl.bcjr.pipeline import delayed
 from dabfec.hdl.payloads import llr_step
+from dabfec.hdl.trellis.pipeline import delayed
 
 # From a write until the place is free again and `has_room` says so, if nothing stalls.
 _QUEUE_CLOCKS = 4
@@ -52,7 +52,7 @@ class Outlet(wiring.Component):
 
         # Free places less one, so that the sign alone says that there are none.
         spare = Signal(range(-1, self._places), init=self._places - 1)
-        released = delayed(m, self.o.valid & self.o.ready, name="released", reset=True)
+        released = delayed(m, self.o.valid & self.o.ready, reset_less=False)
         with m.If(released != self.book):
             m.d.sync += spare.eq(spare + Mux(released, 1, -1))
         m.d.comb += self.has_room.eq(~spare[-1])

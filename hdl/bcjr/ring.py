@@ -5,10 +5,11 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.bcjr.geometry import Geometry
-from dabfec.hdl.bcjr.pipeline import delayed
-from dabfec.hdl.bcjr.ram import Ram
+from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.hdl.trellis.ram import PipelinedRam
 
-# The deepest ECP5 block RAM. It is too slow to have a multiplexer behind it in the same clock.
+# The deepest ECP5 block RAM. Synthesis would put the multiplexer between deeper ones before the
+# output register, where there is no time for it.
 _PAGE_ROWS = 16_384
 
 
@@ -17,16 +18,15 @@ class StepRing(wiring.Component):
 
     Even and odd steps lie in different banks, and the two readers swap banks every clock: reader
     ``n`` may ask for a step only when its position is ``turn ^ n`` modulo 2. A reader that moves
-    one step a clock stays in turn. An idle reader gets zeros.
+    one step a clock stays in turn.
     """
 
-    LATENCY = 4
+    latency = PipelinedRam.latency + 2
 
     write: Signal
     write_position: Signal
     write_step: data.View
     turn: Signal
-    read: Signal
     read_position: data.View
     read_step: data.View
 
@@ -38,7 +38,6 @@ class StepRing(wiring.Component):
                 "write_position": In(geometry.position),
                 "write_step": In(geometry.step),
                 "turn": Out(1),
-                "read": In(2),
                 "read_position": In(data.ArrayLayout(geometry.position, 2)),
                 "read_step": Out(data.ArrayLayout(geometry.step, 2)),
             }
@@ -54,27 +53,23 @@ class StepRing(wiring.Component):
         def page_of(position: Signal) -> Cat:
             return Cat(position[0], position[rows.bit_length() : -1])
 
-        write_row = delayed(m, self.write_position[row_bits], name="write_row")
-        write_data = delayed(m, self.write_step.as_value(), name="write_data")
+        write_row = delayed(m, self.write_position[row_bits])
+        write_data = delayed(m, self.write_step.as_value())
         first, second = (position[row_bits] for position in self.read_position)
-        read_rows = [
-            delayed(m, Mux(self.turn == bank, first, second), name=f"read_row{bank}")
-            for bank in range(2)
-        ]
+        read_rows = [delayed(m, Mux(self.turn == bank, first, second)) for bank in range(2)]
         outputs = []
         for page in range(2 * bank_rows // rows):
-            m.submodules[f"page{page}"] = ram = Ram(shape=len(write_data), rows=rows)
-            m.d.sync += ram.write.eq(self.write & (page_of(self.write_position) == page))
+            ram = PipelinedRam(len(write_data), depth=rows, ecp5=self._geometry.ecp5)
+            m.submodules[f"page{page}"] = ram
+            m.d.sync += ram.write_en.eq(self.write & (page_of(self.write_position) == page))
             m.d.comb += [
-                ram.write_row.eq(write_row),
+                ram.write_address.eq(write_row),
                 ram.write_data.eq(write_data),
-                ram.read_row.eq(read_rows[page % 2]),
+                ram.read_address.eq(read_rows[page % 2]),
             ]
-            outputs.append(delayed(m, ram.read_data, name=f"page{page}"))
+            outputs.append(ram.read_data)
 
         for n, position in enumerate(self.read_position):
-            source = delayed(m, page_of(position), self.LATENCY - 1, name=f"source{n}")
-            wanted = delayed(m, self.read[n], self.LATENCY - 1, name=f"wanted{n}")
-            step = delayed(m, Mux(wanted, Array(outputs)[source], 0), name=f"step{n}")
-            m.d.comb += self.read_step[n].eq(step)
+            source = delayed(m, page_of(position), self.latency - 1)
+            m.d.comb += self.read_step[n].eq(delayed(m, Array(outputs)[source]))
         return m

@@ -5,12 +5,13 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.bcjr.geometry import WINDOWS_HELD, Geometry
+from dabfec.hdl.trellis.pipeline import delayed
 
 
 class Sweep(wiring.Component):
     """Walks back from ``limit`` to where its last walk began, one step a clock, again and again.
 
-    Each walk starts so that ``position`` is ``turn`` modulo 2, after one or two idle clocks.
+    Each walk starts so that ``position`` is ``turn`` modulo 2, after two or three idle clocks.
     The steps before ``claimed`` are in this walk or an earlier one; those before ``swept`` are in
     a finished one.
     """
@@ -36,9 +37,10 @@ class Sweep(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        was_active = delayed(m, self.active)
         m.d.sync += self.position.eq(Mux(self.active, self.position, self.limit) - 1)
         with m.If(~self.active):
-            with m.If(self.limit[0] == self.turn):
+            with m.If((self.limit[0] == self.turn) & ~was_active):
                 m.d.sync += [self.active.eq(self.limit != self.swept), self.claimed.eq(self.limit)]
         with m.Elif(self.position == self.swept):
             m.d.sync += [self.active.eq(0), self.swept.eq(self.claimed)]

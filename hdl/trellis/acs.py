@@ -4,7 +4,7 @@ The registers of a recursion hold each state's two *candidates*, not its metric,
 within a clock is compare, select, add. The ECP5 can then select inside the adder's own LUTs.
 """
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -16,7 +16,8 @@ class Compare(wiring.Component):
     """``decision`` is 1 if ``via_one`` is the larger candidate; a tie goes to 0. Combinational.
 
     The candidates must lie less than half their range apart. While ``forced`` is high the
-    decision is ``forced_to``, which must be low at all other times.
+    decision is ``forced_to``, which must be low at all other times. Unless it is forced,
+    ``surplus`` is ``via_one - via_zero - 1`` without its sign.
     """
 
     via_zero: Signal
@@ -24,6 +25,7 @@ class Compare(wiring.Component):
     forced: Signal
     forced_to: Signal
     decision: Signal
+    surplus: Signal
 
     def __init__(self, *, width: int, ecp5: bool = False) -> None:
         self._ecp5 = ecp5
@@ -34,21 +36,23 @@ class Compare(wiring.Component):
                 "forced": In(1),
                 "forced_to": In(1),
                 "decision": Out(1),
+                "surplus": Out(width - 1),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        decision = self._chain(m) if self._ecp5 else self._portable()
-        m.d.comb += self.decision.eq(decision)
+        sums = self._chain(m) if self._ecp5 else self._portable(m)
+        m.d.comb += Cat(self.surplus, self.decision).eq(sums)
         return m
 
-    def _portable(self) -> Value:
-        one_is_larger = (self.via_zero - self.via_one)[len(self.via_zero) - 1]
-        return one_is_larger & ~self.forced | self.forced_to
+    def _portable(self, m: Module) -> Value:
+        difference = Signal.like(self.via_zero, name="difference")
+        m.d.comb += difference.eq(self.via_zero - self.via_one)
+        return Cat(~difference[:-1], difference[-1] & ~self.forced | self.forced_to)
 
     def _chain(self, m: Module) -> Value:
-        """The inverted sign of ``via_one + ~via_zero``, forced in the chain's last two bits."""
+        """``via_one + ~via_zero`` with its sign inverted, and forced in the last two bits."""
         *low, second, top = zip(self.via_one, self.via_zero, strict=True)
         bits = [ChainBit(pair, lambda one, zero: one == zero, lambda one, _: one) for pair in low]
         stop_carry = ChainBit(
@@ -60,13 +64,13 @@ class Compare(wiring.Component):
             (self.forced_to, self.forced, *top),
             lambda forced_to, forced, one, zero: forced_to if forced else one ^ zero,
         )
-        return carry_chain(m, [*bits, stop_carry, sign])[-1]
+        return carry_chain(m, [*bits, stop_carry, sign])
 
 
 class SelectAdd(wiring.Component):
     """``total`` is the candidate that ``decision`` names plus an unsigned ``addend``.
 
-    Combinational, and wrapping.
+    Combinational, and wrapping. ``invert`` adds ``~addend`` instead, and ``carry_in`` adds 1 more.
     """
 
     via_zero: Signal
@@ -75,8 +79,16 @@ class SelectAdd(wiring.Component):
     addend: Signal
     total: Signal
 
-    def __init__(self, *, width: int, addend_width: int, ecp5: bool = False) -> None:
-        self._ecp5 = ecp5
+    def __init__(
+        self,
+        *,
+        width: int,
+        addend_width: int,
+        invert: bool = False,
+        carry_in: bool = False,
+        ecp5: bool = False,
+    ) -> None:
+        self._invert, self._carry_in, self._ecp5 = invert, carry_in, ecp5
         super().__init__(
             {
                 "via_zero": In(width),
@@ -92,20 +104,26 @@ class SelectAdd(wiring.Component):
         if self._ecp5:
             total = self._chain(m)
         else:
-            total = Mux(self.decision, self.via_one, self.via_zero) + self.addend
+            addend = ~self.addend if self._invert else self.addend
+            total = Mux(self.decision, self.via_one, self.via_zero) + addend
+            if self._carry_in:
+                total += 1
         m.d.comb += self.total.eq(total)
         return m
 
     def _chain(self, m: Module) -> Value:
+        def half_sum(add: int, *choice: int) -> int:
+            return add ^ self._invert ^ _select(*choice)
+
         bits = []
         for n, (one, zero) in enumerate(zip(self.via_one, self.via_zero, strict=True)):
             if n < len(self.addend):
                 # In this order the LUT's lowest quarter is the addend: the carry to generate.
                 inputs = (self.addend[n], one, zero, self.decision)
-                bits.append(ChainBit(inputs, lambda add, *choice: add ^ _select(*choice)))
+                bits.append(ChainBit(inputs, half_sum))
             else:
                 bits.append(ChainBit((one, zero, self.decision), _select))
-        return carry_chain(m, bits)
+        return carry_chain(m, bits, carry_in=self._carry_in)
 
 
 def _select(one: int, zero: int, decision: int) -> int:

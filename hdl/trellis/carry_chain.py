@@ -1,7 +1,7 @@
 """ECP5 carry chains with a free choice of each bit's logic.
 
-Synthesis spends a whole CCU2C cell at each end of an adder, and leaves two inputs of every LUT in
-it unused. Instantiating the cells wins both back.
+An inferred adder uses two of the four inputs of each of its LUTs. Instantiated CCU2C cells can put
+a multiplexer or a mask in the other two, at no cost in area or time.
 """
 
 from collections.abc import Callable, Sequence
@@ -35,22 +35,18 @@ class ChainBit:
         return table
 
 
-_NO_CARRY = ChainBit((), lambda: 0)
+_UNUSED = ChainBit((), lambda: 0)
 
 
-def carry_chain(m: Module, bits: Sequence[ChainBit]) -> Value:
-    """The sums of ``bits``, the lowest first, with no carry into the lowest."""
-    # The first cell's carry input stays open, which saves the cell that would feed it, and its
-    # first half stops whatever arrives there.
-    halves = [_NO_CARRY, *bits]
-    halves += [_NO_CARRY] * (len(halves) % 2)
+def carry_chain(m: Module, bits: Sequence[ChainBit], *, carry_in: bool = False) -> Value:
+    """The sums of ``bits``, the lowest first, with a constant carry into the lowest."""
+    halves = [*bits, *[_UNUSED] * (len(bits) % 2)]
     sums = Signal(len(halves))
-    carry = None
+    carry: Value = Const(carry_in, 1)
     for low in range(0, len(halves), 2):
-        ports: list[tuple] = [] if carry is None else [("i", "CIN", carry)]
-        if low + 2 < len(halves):
-            carry = Signal()
-            ports.append(("o", "COUT", carry))
+        ports: list[tuple] = [("i", "CIN", carry)]
+        carry = Signal()
+        ports.append(("o", "COUT", carry))
         for half, bit in enumerate(halves[low : low + 2]):
             inputs = [*bit.inputs, *[Const(1)] * (4 - len(bit.inputs))]
             ports += [("i", f"{pin}{half}", wire) for pin, wire in zip("ABCD", inputs, strict=True)]
@@ -60,4 +56,4 @@ def carry_chain(m: Module, bits: Sequence[ChainBit]) -> Value:
                 ("o", f"S{half}", sums[low + half]),
             ]
         m.submodules += Instance("CCU2C", *ports)
-    return sums[1 : 1 + len(bits)]
+    return sums[: len(bits)]

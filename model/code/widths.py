@@ -35,14 +35,13 @@ def path_metric_width(soft_width: int) -> int:
     return (candidate_gap() * soft_limit(soft_width)).bit_length() + 1
 
 
-def state_deficit_width(soft_width: int) -> int:
-    """Bits in the unsigned deficit of a state: BCJR's forward metric."""
-    return (largest_deficit(STATES) * soft_limit(soft_width)).bit_length()
+def deficit_width(soft_width: int) -> int:
+    """Bits in an unsigned deficit, which BCJR's forward recursion and LLR tree work on.
 
-
-def branch_deficit_width(soft_width: int) -> int:
-    """Bits in the unsigned deficit of a branch: what enters BCJR's LLR tree."""
-    return (largest_deficit(len(BRANCHES)) * soft_limit(soft_width)).bit_length()
+    It holds the largest one, and its candidates are compared as path metrics are.
+    """
+    largest = largest_deficit() * soft_limit(soft_width)
+    return max(largest.bit_length(), path_metric_width(soft_width))
 
 
 def candidate_gap() -> int:
@@ -54,17 +53,16 @@ def candidate_gap() -> int:
 
 
 @cache
-def largest_deficit(places: int) -> int:
-    """The most by which the best path through a place trails the best of all, in soft limits.
+def largest_deficit() -> int:
+    """The most by which the best path through a branch trails the best of all, in soft limits.
 
-    The ``places`` are the 64 states or the 128 branches. The shortest word is the worst: its
-    codewords, padded with zeros, are in every longer one.
+    The shortest word is the worst: its codewords, padded with zeros, are in every longer one.
     """
     branches = _shortest_words()
     weights = BRANCH_OUTPUT[branches].sum(axis=(1, 2))
     impossible = weights.max() + 1
-    lightest = np.full((MIN_STEPS, places), impossible)
-    np.minimum.at(lightest, (np.arange(MIN_STEPS), branches % places), weights[:, None])
+    lightest = np.full((MIN_STEPS, len(BRANCHES)), impossible)
+    np.minimum.at(lightest, (np.arange(MIN_STEPS), branches), weights[:, None])
     return int(lightest[lightest < impossible].max())
 
 
