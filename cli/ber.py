@@ -15,6 +15,7 @@ from dabfec.model.code import tables
 from dabfec.model.code.protection import Protection, eep, fic, uep
 from dabfec.model.errors import InputError
 from dabfec.model.files import cache_dir
+from dabfec.model.iterative import DEFAULT_ITERATIONS
 from dabfec.sim.ber import Experiment, Point, report, runner, sweep
 from dabfec.sim.ber.experiment import CHANNELS, DECODERS, DETECTIONS
 
@@ -38,7 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--doppler", type=float, metavar="HZ", help="the largest shift on tu6 (default: 10)")
     add("--detection", choices=DETECTIONS, help="(default: coherent)")
     add("--decoder", choices=DECODERS, default="viterbi", help="(default: viterbi)")
-    add("--iterations", type=options.positive_int, metavar="N", help="most passes of iterative")
+    add(
+        "--iterations",
+        type=options.positive_int,
+        metavar="N",
+        help=f"the most passes of the iterative decoder (default: {DEFAULT_ITERATIONS})",
+    )
     options.add_soft_width(parser)
     options.add_engine(parser)
     add(

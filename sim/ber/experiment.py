@@ -13,6 +13,7 @@ from dabfec.model.code.protection import Protection
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH, soft_limit
 from dabfec.model.engine import Engine
 from dabfec.model.errors import InputError
+from dabfec.model.iterative import DEFAULT_ITERATIONS
 from dabfec.model.multiplex.cif import SubChannel
 from dabfec.model.multiplex.interleaving import DEPTH
 from dabfec.model.multiplex.layouts import back_to_back
@@ -86,8 +87,6 @@ class Experiment:
         return getattr(self, name)
 
     def _check_iterative(self) -> None:
-        from dabfec.model.iterative import DEFAULT_ITERATIONS
-
         if self._default("iterations", DEFAULT_ITERATIONS) < 1:
             raise InputError(f"iterations must be 1 or more, not {self.iterations}")
         if self.detection == "coherent":
