@@ -17,26 +17,42 @@ _PATIENCE_CIFS = 64
 
 def on_timeline(frames: Iterable[AirFrame]) -> Iterator[AirCif]:
     """An unbroken run of CIFs, whose low count steps by one, from the first with a good FIB."""
+    source = _Lookahead(frames)
     previous: list[AirCif] = []
-    for frame, start in _with_counts(frames):
-        gap, jumped = 0, False
+    while frame := source.take():
+        doubtful = not any(good_fibs(cif.fic) for cif in frame.cifs)
         if previous:
-            expected = previous[-1].count + 1
-            gap = _gap(expected, start, frame.lost_before * frame.mode.cifs)
-            jumped = bool(gap) or start != expected % CIF_COUNTS
-            frame.cifs[0].resumes = jumped or frame.relocked
-        unheard = not _has_good_fib(frame)
+            expected = (previous[-1].count + 1) % CIF_COUNTS
+            known_lost = frame.lost_before * frame.mode.cifs
+            predicted = (expected + known_lost) % CIF_COUNTS
+            start = _agreed(source.claims(frame), predicted)
+            if start != predicted and not frame.relocked and _signalled_count(frame) is None:
+                # CIFs are missing somewhere between the last count and the next.
+                start, doubtful = predicted, True
+            gap = _gap(expected, start, known_lost)
+            frame.cifs[0].resumes = bool(gap) or start != expected or frame.relocked
+        elif doubtful or (first := next(source.claims(frame), None)) is None:
+            continue
+        else:
+            start, expected, gap = first, first, 0
+
         for offset, cif in enumerate(frame.cifs):
             cif.count = (start + offset) % CIF_COUNTS
-            cif.damaged |= unheard
+            cif.damaged |= doubtful
         # A break shows only in the frame after the one in which it began.
         for cif in previous:
-            cif.damaged |= unheard or frame.cifs[0].resumes
+            cif.damaged |= doubtful or frame.cifs[0].resumes
         yield from previous
         for offset in range(gap):
             yield AirCif(damaged=True, count=(expected + offset) % CIF_COUNTS)
         previous = frame.cifs
     yield from previous
+
+
+def _agreed(claims: Iterator[int], predicted: int) -> int:
+    """The first claim, unless the second bears out the prediction: one wrong count is no loss."""
+    claimed = next(claims, predicted)
+    return predicted if claimed == predicted or next(claims, None) == predicted else claimed
 
 
 def _gap(expected: int, start: int, known_lost: int) -> int:
@@ -46,44 +62,32 @@ def _gap(expected: int, start: int, known_lost: int) -> int:
     return gap if gap >= 0 else gap % LOW_COUNTS
 
 
-def _with_counts(frames: Iterable[AirFrame]) -> Iterator[tuple[AirFrame, int]]:
-    """Each frame with the count of its first CIF."""
-    source = iter(frames)
-    ahead: deque[AirFrame] = deque()
+class _Lookahead:
+    """Reads ahead only as far as it is asked to."""
 
-    def claims(head: AirFrame) -> Iterator[int]:
-        """The count of ``head`` according to itself, and then to the frames that follow it."""
-        if (count := _signalled_count(head)) is not None:
+    def __init__(self, frames: Iterable[AirFrame]) -> None:
+        self._source = iter(frames)
+        self._ahead: deque[AirFrame] = deque()
+
+    def take(self) -> AirFrame | None:
+        return self._ahead.popleft() if self._ahead else next(self._source, None)
+
+    def claims(self, taken: AirFrame) -> Iterator[int]:
+        """The count of the frame last taken, according to itself and then to those after it."""
+        if (count := _signalled_count(taken)) is not None:
             yield count
         distance = 0
-        for position in range(_PATIENCE_CIFS // head.mode.cifs):
-            if position == len(ahead):
-                if (upcoming := next(source, None)) is None:
+        for position in range(_PATIENCE_CIFS // taken.mode.cifs):
+            if position == len(self._ahead):
+                if (upcoming := next(self._source, None)) is None:
                     return
-                ahead.append(upcoming)
-            later = ahead[position]
+                self._ahead.append(upcoming)
+            later = self._ahead[position]
             if later.relocked:
                 return
-            distance += (1 + later.lost_before) * head.mode.cifs
+            distance += (1 + later.lost_before) * taken.mode.cifs
             if (count := _signalled_count(later)) is not None:
                 yield (count - distance) % CIF_COUNTS
-
-    expected = None
-    while frame := ahead.popleft() if ahead else next(source, None):
-        if expected is None:
-            start = next(claims(frame), None) if _has_good_fib(frame) else None
-            if start is None:
-                continue
-        else:
-            start = (expected + frame.lost_before * frame.mode.cifs) % CIF_COUNTS
-            if frame.relocked or _signalled_count(frame) is not None:
-                opinions = claims(frame)
-                claimed = next(opinions, start)
-                # One wrong count, which the next frame does not bear out, is no loss.
-                if claimed != start and next(opinions, claimed) != start:
-                    start = claimed
-        yield frame, start
-        expected = start + frame.mode.cifs
 
 
 def _signalled_count(frame: AirFrame) -> int | None:
@@ -92,7 +96,3 @@ def _signalled_count(frame: AirFrame) -> int | None:
             if isinstance(item, EnsembleInfo):
                 return (item.count - offset) % CIF_COUNTS
     return None
-
-
-def _has_good_fib(frame: AirFrame) -> bool:
-    return any(good_fibs(cif.fic) for cif in frame.cifs)
