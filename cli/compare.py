@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--cifs",
         type=options.positive_int,
         metavar="N",
-        help=f"stop after N (default: the whole file, {BUILT_IN_CIFS} built in, 1 with --waveform)",
+        help=f"stop after N (default: all of a file, {BUILT_IN_CIFS} of the built-in multiplex)",
     )
     source_options.add_source_options(parser)
     options.add_port(parser)
@@ -46,7 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--plot", type=Path, metavar="FILE.png", help="draw the hardware's LLRs against the model's"
     )
-    add("--waveform", type=Path, metavar="FILE.vcd", help="record the RTL's signals")
+    add(
+        "--waveform",
+        type=Path,
+        metavar="FILE.vcd",
+        help="record the RTL's signals at the first mismatch, or else on the first two words",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

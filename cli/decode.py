@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
             _print_report(report, "standard output" if to_pipe else args.output, file)
 
     # `timeout` and service managers end a live capture this way; keep it, as for Ctrl-C.
-    on_terminate = signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     decoder = None
     try:
         with (

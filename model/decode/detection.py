@@ -26,7 +26,10 @@ from dabfec.model.ofdm.modes import FIC_SYMBOLS
 
 _FIC_BITS = protection.fic().coded_bits
 _FADE = 1 / 8
-"""A CIF this much weaker than the strongest part of its frame has faded."""
+"""A symbol this much weaker than the strongest in its frame has faded."""
+_FADED_SHARE = 1 / 4
+"""A CIF with this share of faded symbols is damaged."""
+_SAMPLING = 7
 
 
 class DifferentialDetection:
@@ -63,7 +66,9 @@ class DifferentialDetection:
         cifs = [AirCif(fic_soft=fic) for fic in fics]
         for cif, msc in zip(cifs, mscs, strict=False):
             cif.msc = msc
-        return _air_frame(frame, cifs, [np.abs(part[..., ::7]).mean() for part in (fics, *mscs)])
+        symbol_bits = 2 * mode.carriers
+        symbols = soft[: len(soft) - len(soft) % symbol_bits].reshape(-1, symbol_bits)
+        return _air_frame(frame, cifs, np.abs(symbols[:, ::_SAMPLING]).mean(axis=1))
 
 
 class IterativeDetection:
@@ -84,10 +89,8 @@ class IterativeDetection:
                 )
             received = self.decoder.receive(frame.cells, frame.mode)
             cifs = [AirCif(cif.fic, msc=cif if cif.has_msc else None) for cif in received]
-            rows = CIF_BITS // (2 * frame.mode.carriers)
-            power = np.square(np.abs(frame.cells[1:, ::7])).mean(axis=1)
-            parts = np.split(power, range(FIC_SYMBOLS, len(power), rows))
-            yield _air_frame(frame, cifs, [part.mean() for part in parts])
+            power = np.square(np.abs(frame.cells[1:, ::_SAMPLING])).mean(axis=1)
+            yield _air_frame(frame, cifs, power)
 
     def decode(self, frames: Sequence[LogicalFrame], wanted: Collection[int]) -> list[DecodedCif]:
         """Unwanted sub-channels are decoded too, because they help the others."""
@@ -117,8 +120,11 @@ def read_fic(frames: Iterable[TransmissionFrame], engine: Engine | None = None) 
     return reader
 
 
-def _air_frame(frame: TransmissionFrame, cifs: list[AirCif], strengths: list[float]) -> AirFrame:
-    """``strengths`` are those of the FIC and then of each CIF received."""
-    for cif, strength in zip(cifs, strengths[1:], strict=False):
-        cif.damaged = frame.damaged or bool(strength <= _FADE * max(strengths))
+def _air_frame(frame: TransmissionFrame, cifs: list[AirCif], strengths: NDArray) -> AirFrame:
+    """Mark the damaged CIFs. ``strengths`` has a value for each symbol after the reference."""
+    faded = strengths[FIC_SYMBOLS:] <= _FADE * strengths.max()
+    symbols = CIF_BITS // (2 * frame.mode.carriers)
+    for number, cif in enumerate(cifs):
+        count = np.count_nonzero(faded[number * symbols :][:symbols])
+        cif.damaged = frame.damaged or bool(count >= _FADED_SHARE * symbols)
     return AirFrame(frame.mode, cifs, frame.lost_before, frame.relocked)

@@ -44,19 +44,25 @@ def write_eti(
 def _interrupt_deferred() -> Iterator[None]:
     """A frame is longer than a pipe writes at once. A second Ctrl-C does not wait for it."""
     in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    caught = []
+    interrupting = [
+        number
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if in_main_thread and signal.getsignal(number) is signal.default_int_handler
+    ]
+    caught = False
 
-    def note(*details: object) -> None:
-        caught.append(details)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    def note(*_: object) -> None:
+        nonlocal caught
+        if caught:
+            raise KeyboardInterrupt
+        caught = True
 
-    signal.signal(signal.SIGINT, note)
     try:
+        for number in interrupting:
+            signal.signal(number, note)
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number in interrupting:
+            signal.signal(number, signal.default_int_handler)
     if caught:
         raise KeyboardInterrupt

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -47,7 +48,7 @@ def read_soft_frames(file: BinaryIO, name: str) -> Iterator[SoftFrame]:
         if len(data) < MODE_I.fic_bits:
             break
         values = np.frombuffer(data, dtype=np.int8)
-        level = _follow(level, float(np.abs(values, dtype=np.int16).mean()))
+        level = _follow(level, _magnitude(values))
         sign = sign or _find_sign(values, level)
         if sign:
             yield SoftFrame(values, sign * level)
@@ -62,9 +63,21 @@ def read_soft_frames(file: BinaryIO, name: str) -> Iterator[SoftFrame]:
         )
 
 
+def holds_soft_bits(path: Path) -> bool:
+    """Whether a regular file opens with a FIC that decodes, whatever its name."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        values = np.frombuffer(file.read(MODE_I.fic_bits), dtype=np.int8)
+    return len(values) == MODE_I.fic_bits and bool(_find_sign(values, _magnitude(values)))
+
+
+def _magnitude(values: NDArray[np.int8]) -> float:
+    return max(float(np.abs(values, dtype=np.int16).mean()), 1e-3)
+
+
 def _follow(level: float, measured: float) -> float:
     """Move slowly, so that a faded frame weighs less, but never lag far behind a step."""
-    measured = max(measured, 1e-3)
     if not level:
         return measured
     smoothed = level + _SMOOTHING * (measured - level)

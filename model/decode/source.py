@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dabfec.model.code.protection import FRAME_MS
 from dabfec.model.decode.frames import TransmissionFrame
-from dabfec.model.decode.soft_file import FRAME_BYTES, read_soft_frames
+from dabfec.model.decode.soft_file import FRAME_BYTES, holds_soft_bits, read_soft_frames
 from dabfec.model.errors import InputError
 from dabfec.model.ofdm.modes import MODE_I, SAMPLE_RATE
 
@@ -38,7 +38,11 @@ def open_source(
     is_pipe, suffix = path == STANDARD_STREAM, Path(path).suffix.lower()
     if format is None and suffix == ".eti":
         raise InputError(f"{path} is ETI, which is already decoded; give IQ or soft bits")
-    if format == SOFT_FORMAT or (format is None and suffix == ".soft"):
+    if format is None and not is_pipe and (suffix == ".soft" or holds_soft_bits(Path(path))):
+        format = SOFT_FORMAT
+    if format == SOFT_FORMAT:
+        if is_pipe and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("nothing is piped in; pipe soft bits in, or name a file")
         if rate is not None:
             raise InputError("soft bits have no sample rate; leave out --rate")
         name = "standard input" if is_pipe else str(path)

@@ -13,6 +13,8 @@ from dabfec.model.multiplex.fig import CIF_COUNTS, LOW_COUNTS, EnsembleInfo
 
 _PATIENCE_CIFS = 64
 """How long a frame waits for a later one to show its count."""
+_MAX_REPEAT_CIFS = 16
+"""If the count goes back no further than this, frames are dropped until it has caught up."""
 
 
 def on_timeline(frames: Iterable[AirFrame]) -> Iterator[AirCif]:
@@ -30,6 +32,11 @@ def on_timeline(frames: Iterable[AirFrame]) -> Iterator[AirCif]:
                 # CIFs are missing somewhere between the last count and the next.
                 start, doubtful = predicted, True
             gap = _gap(expected, start, known_lost)
+            if -_MAX_REPEAT_CIFS <= gap < 0:
+                _mark(previous)
+                continue
+            # If the count went far back, as at a splice, add the fewest CIFs that keep FCT going.
+            gap = gap % LOW_COUNTS if gap < 0 else gap
             frame.cifs[0].resumes = bool(gap) or start != expected or frame.relocked
         elif doubtful or (first := next(source.claims(frame), None)) is None:
             continue
@@ -40,13 +47,18 @@ def on_timeline(frames: Iterable[AirFrame]) -> Iterator[AirCif]:
             cif.count = (start + offset) % CIF_COUNTS
             cif.damaged |= doubtful
         # A break shows only in the frame after the one in which it began.
-        for cif in previous:
-            cif.damaged |= doubtful or frame.cifs[0].resumes
+        if doubtful or frame.cifs[0].resumes:
+            _mark(previous)
         yield from previous
         for offset in range(gap):
             yield AirCif(damaged=True, count=(expected + offset) % CIF_COUNTS)
         previous = frame.cifs
     yield from previous
+
+
+def _mark(cifs: list[AirCif]) -> None:
+    for cif in cifs:
+        cif.damaged = True
 
 
 def _agreed(claims: Iterator[int], predicted: int) -> int:
@@ -56,10 +68,9 @@ def _agreed(claims: Iterator[int], predicted: int) -> int:
 
 
 def _gap(expected: int, start: int, known_lost: int) -> int:
-    """The CIFs missing. If the count went back, as at a splice, the fewest that keep FCT going."""
+    """The CIFs missing. The count gives that modulo 5000; take the nearest to ``known_lost``."""
     surprise = (start - expected - known_lost + CIF_COUNTS // 2) % CIF_COUNTS - CIF_COUNTS // 2
-    gap = known_lost + surprise
-    return gap if gap >= 0 else gap % LOW_COUNTS
+    return known_lost + surprise
 
 
 class _Lookahead:

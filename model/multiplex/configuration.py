@@ -58,23 +58,22 @@ class Configuration:
     def add_subchannel(self, entry: SubChannel, now: int) -> bool:
         """Enter or confirm a sub-channel. Returns False if a better founded one contradicts it."""
         if entry not in self._subchannel_heard:
+            self._last_news = now
             rivals = self._rivals(entry)
             named = self._named_ids()
             for rival in rivals:
                 outranked = entry.id in named and rival.id not in named
-                if not (outranked or rival in self._inherited):
+                stray = not self.settled and self._is_stale(rival, now)
+                if not (outranked or stray or rival in self._inherited):
                     return False
             self._set_table([entry, *(kept for kept in self.subchannels if kept not in rivals)])
-            self._last_news = now
         self._subchannel_heard[entry] = now
         self._inherited.discard(entry)
         return True
 
     def is_superseded_by(self, entry: SubChannel, now: int) -> bool:
         """Whether everything that contradicts ``entry`` has stopped being repeated."""
-        return all(
-            now - self._subchannel_heard[rival] > QUIET_CIFS for rival in self._rivals(entry)
-        )
+        return all(self._is_stale(rival, now) for rival in self._rivals(entry))
 
     def age(self, now: int) -> None:
         """Drop what has expired, and decide whether the configuration has settled."""
@@ -87,6 +86,9 @@ class Configuration:
             complete = self._named_ids() <= {subchannel.id for subchannel in self.subchannels}
             quiet = now - self._last_news >= QUIET_CIFS
             self.settled = (complete and quiet) or now - self._began >= PATIENCE_CIFS
+
+    def _is_stale(self, subchannel: SubChannel, now: int) -> bool:
+        return now - self._subchannel_heard[subchannel] > QUIET_CIFS
 
     def _rivals(self, entry: SubChannel) -> list[SubChannel]:
         return [

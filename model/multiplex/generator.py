@@ -21,18 +21,13 @@ _NOTICE_CIFS = 240
 def ensemble_of(subchannels: Iterable[SubChannel], labels: Iterable[str] = ()) -> Ensemble:
     """An ensemble with one audio service in each sub-channel."""
     table, names = in_cif_order(subchannels), iter(labels)
-    services = [
-        Service(
-            0xF000 + subchannel.id,
-            next(names, f"Service {subchannel.id}"),
-            (
-                Component(
-                    subchannel.id, type=MP2 if subchannel.protection.kind == "uep" else DAB_PLUS
-                ),
-            ),
+    services = []
+    for subchannel in table:
+        audio = Component(
+            subchannel.id, type=MP2 if subchannel.protection.kind == "uep" else DAB_PLUS
         )
-        for subchannel in table
-    ]
+        label = next(names, f"Service {subchannel.id}")
+        services.append(Service(0xF000 + subchannel.id, label, (audio,)))
     return Ensemble(0xFDAB, "dabfec", table, tuple(sorted(services, key=lambda s: s.id)))
 
 

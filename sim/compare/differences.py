@@ -86,6 +86,8 @@ class EngineComparison:
     """How often each (model, hardware) pair of LLRs occurred."""
     trace: Trace | None = None
     """Around the first mismatch, or else from the first sub-channel."""
+    excerpt: Cif | None = None
+    """The word with the first mismatch and the one before it, or else the first two words."""
 
     @property
     def compared(self) -> int:
@@ -111,9 +113,23 @@ def compare_engine(
                 returned = engine_words.get(word.tag, DecodedWord(b""))
                 _count_channel_errors(tally, word, model_words[word.tag])
                 _compare_word(result, tally, word.tag, model_words[word.tag], returned)
+            first = result.first_mismatch
+            if first is not None and first.cif == result.cifs:
+                result.excerpt = _excerpt(
+                    cif, FIC_TAG if first.subchannel is None else first.subchannel
+                )
+            elif result.excerpt is None and cif.codewords():
+                result.excerpt = _excerpt(cif, cif.codewords()[:2][-1].tag)
             result.cifs += 1
         progress(result.cifs, None)
     return result
+
+
+def _excerpt(cif: Cif, last_tag: int) -> Cif:
+    tags = [word.tag for word in cif.codewords()]
+    kept = tags[: tags.index(last_tag) + 1][-2:]
+    subchannels = tuple(subchannel for subchannel in cif.subchannels if subchannel.id in kept)
+    return Cif(subchannels, cif.msc, cif.fic if FIC_TAG in kept else None)
 
 
 def _count_channel_errors(tally: Tally, word: Codeword, decoded: DecodedWord) -> None:

@@ -1,9 +1,9 @@
 """Compare each decoder of the RTL or of a board with the model."""
 
+import logging
 import pickle
 import tempfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from itertools import islice
 from pathlib import Path
@@ -12,7 +12,6 @@ from typing import IO
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH
 from dabfec.model.decode import Source
 from dabfec.model.decode.report import subchannel_json
-from dabfec.model.engine import Engine
 from dabfec.model.errors import InputError
 from dabfec.model.files import atomic_output
 from dabfec.model.multiplex.cif import Cif
@@ -20,10 +19,12 @@ from dabfec.model.multiplex.ensemble import Ensemble
 from dabfec.model.multiplex.fic_reader import FicReader
 from dabfec.model.multiplex.interleaving import DEPTH
 from dabfec.model.progress import Progress, no_progress
+from dabfec.sim.ber.report import check_writable
 from dabfec.sim.compare.differences import EngineComparison, Tally, compare_engine
 from dabfec.sim.compare.stimulus import BUILT_IN_FORMAT, built_in_source, read_cifs
 from dabfec.sim.engines import open_engine
 
+_log = logging.getLogger(__name__)
 DEFAULT_DECODERS = ("viterbi", "bcjr")
 BUILT_IN_CIFS = 4
 
@@ -93,7 +94,7 @@ def compare(
     """Compare the simulated RTL, or the board at ``port``, with the model.
 
     The defaults are the built-in multiplex, Viterbi and BCJR or what the board holds, and every
-    CIF of a file. ``waveform`` names a VCD file, and lowers the default to one CIF; with several
+    CIF of a file. ``waveform`` names a VCD file for each decoder's ``excerpt``; with several
     decoders, each one's name is added to it.
     """
     source = source or built_in_source()
@@ -101,8 +102,8 @@ def compare(
         raise InputError("a board has no waveform; leave out --waveform or --port")
     if cifs is not None and cifs < 1:
         raise InputError(f"the number of CIFs must be 1 or more, not {cifs}")
-    if cifs is None:
-        cifs = 1 if waveform else BUILT_IN_CIFS if source.format == BUILT_IN_FORMAT else None
+    if cifs is None and source.format == BUILT_IN_FORMAT:
+        cifs = BUILT_IN_CIFS
     names = list(dict.fromkeys(decoders or _default_decoders(port)))
     waveforms = _waveform_paths(waveform, names)
     estimate = source.cifs and max(source.cifs - DEPTH + 1, 1)
@@ -114,10 +115,11 @@ def compare(
         each = results[0].cifs if results else total
         progress(sum(result.cifs for result in results) + done, each and each * len(names))
 
+    hardware = "rtl" if port is None else "board"
     # A port serves one engine at a time and a pipe is read once, so the CIFs wait on disk.
     with tempfile.TemporaryFile() as spool:
         for name in names:
-            with _hardware(name, port, soft_width, waveforms.get(name)) as engine:
+            with open_engine(hardware, name, soft_width=soft_width, port=port) as engine:
                 soft_width = engine.soft_width
                 if results:
                     stimulus = _replay(spool, results[0].cifs)
@@ -126,6 +128,8 @@ def compare(
                     stimulus = _record(islice(fresh, cifs), spool)
                 results.append(compare_engine(engine, stimulus, progress=report))
     width = soft_width or DEFAULT_SOFT_WIDTH
+    for result in results if waveforms else ():
+        _save_waveform(result, width, waveforms[result.decoder])
     return Comparison(source.name, reader.ensemble, width, tuple(results), (*waveforms.values(),))
 
 
@@ -143,25 +147,23 @@ def _waveform_paths(waveform: str | Path | None, decoders: list[str]) -> dict[st
     path = Path(waveform)
     if path.suffix.lower() != ".vcd":
         raise InputError(f"a waveform's name must end in .vcd: {path}")
+    check_writable(path)
     if len(decoders) == 1:
         return {decoders[0]: path}
     return {name: path.with_stem(f"{path.stem}-{name}") for name in decoders}
 
 
-@contextmanager
-def _hardware(
-    decoder: str, port: str | None, soft_width: int | None, waveform: Path | None
-) -> Iterator[Engine]:
-    with ExitStack() as stack:
-        if waveform is None:
-            name = "rtl" if port is None else "board"
-            yield stack.enter_context(open_engine(name, decoder, soft_width=soft_width, port=port))
-            return
-        from dabfec.sim.rtl_engine import RtlEngine
+def _save_waveform(result: EngineComparison, soft_width: int, path: Path) -> None:
+    """Run the excerpt again, traced. A whole CIF would take hundreds of megabytes."""
+    from dabfec.sim.rtl_engine import RtlEngine
 
-        partial = stack.enter_context(atomic_output(waveform)).name
-        width = soft_width or DEFAULT_SOFT_WIDTH
-        yield stack.enter_context(RtlEngine(decoder, soft_width=width, waveform=partial))
+    with (
+        atomic_output(path) as file,
+        RtlEngine(result.decoder, soft_width=soft_width, waveform=file.name) as engine,
+    ):
+        replay = compare_engine(engine, filter(None, [result.excerpt]))
+    if result.mismatches and not replay.mismatches:
+        _log.warning("the mismatch depends on earlier words, and does not recur in %r", str(path))
 
 
 def _record(cifs: Iterable[Cif], spool: IO[bytes]) -> Iterator[Cif]:

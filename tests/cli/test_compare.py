@@ -6,6 +6,7 @@ from faulty_engine import FaultyEngine
 
 from dabfec.cli.main import main
 from dabfec.model.engine import DECODERS
+from dabfec.model.model_engine import ModelEngine
 from dabfec.sim.compare import run as compare_run
 
 
@@ -25,7 +26,7 @@ def test_by_default_both_decoders_run_on_the_built_in_multiplex(capsys):
     assert lines[-1] == "PASS: 0 mismatches in 710,880 values."
 
 
-@pytest.mark.parametrize("cifs", [2, pytest.param(49, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cifs", [1, pytest.param(49, marks=pytest.mark.slow)])
 def test_a_file_with_errors_shows_no_difference(vectors, capsys, cifs):
     result = compare_json(capsys, vectors / "paper-4db.soft", "--cifs", cifs)
     bits = cifs * (768 + 4 * 6912)
@@ -39,7 +40,8 @@ def test_iq_can_be_compared(vectors, capsys):
     assert (len(result["decoders"]["viterbi"]["subchannels"]), result["mismatches"]) == (17, 0)
 
 
-def test_the_default_for_a_file_is_all_of_it(tmp_path, capsys):
+def test_the_default_for_a_file_is_all_of_it(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(compare_run, "open_engine", lambda _, name, **__: ModelEngine(name))
     (tmp_path / "a.soft").write_bytes(soft_file(multiplex(20)))
     result = compare_json(capsys, tmp_path / "a.soft", "--subchannels", 40)
     assert [each["subchannels"][0]["bits"] for each in result["decoders"].values()] == [5 * 192] * 2

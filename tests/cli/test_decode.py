@@ -164,6 +164,11 @@ def test_impossible_sub_channel_ids_are_refused(soft, out, capsys, ids):
     assert "from 0 to 63" in capsys.readouterr().err
 
 
+def test_soft_bits_are_known_by_their_content(soft, out):
+    assert decode(soft.rename(soft.with_suffix(".raw")), "-o", out) == 0
+    assert list(read_eti(out)) == SENT[:5]
+
+
 def test_the_input_is_never_overwritten(soft, capsys):
     assert decode(soft, "-o", soft) == 2
     assert "would replace the input" in capsys.readouterr().err

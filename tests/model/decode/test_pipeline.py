@@ -115,6 +115,12 @@ def test_a_splice_keeps_fct_going():
     assert (assert_honest(decoded, SENT), len(decoded)) == (13 + 17, 250 + 17)
 
 
+def test_frames_that_come_twice_are_dropped():
+    decoded, report = decode(FRAMES[:8] + FRAMES[6:])
+    assert [frame.payloads for frame in decoded] == [frame.payloads for frame in SENT[:81]]
+    assert (report.errored_frames, report.missing_cifs) == (19, 0)
+
+
 def test_one_wrong_count_is_no_loss():
     sent = list(SENT[:48])
     sent[20] = with_fib(sent[20], 0, fig.write_ensemble_info(fig.EnsembleInfo(SMALL.id, 1000)))
@@ -129,9 +135,9 @@ def test_a_frame_without_the_signal_is_marked(level):
 
 def test_a_fade_that_spares_the_fic_is_marked():
     faded = FRAMES[8].values.copy()
-    faded[9216 + 55296 :] = 0
+    faded[9216 + 55296 :][20_000:75_000] = 0
     decoded, _ = decode([*FRAMES[:8], replace(FRAMES[8], values=faded), *FRAMES[9:]])
-    assert assert_honest(decoded, SENT) == 81 - 18
+    assert assert_honest(decoded, SENT) == 81 - 17
 
 
 def test_a_frame_that_the_receiver_calls_damaged_is_marked():

@@ -55,8 +55,15 @@ def test_it_agrees_with_the_headers_of_an_off_air_eti(vectors):
     assert "Slo 2 Val 202" in [service.label for service in reader.ensemble.services]
 
 
-@pytest.mark.parametrize("decoder", ["viterbi", "bcjr"])
-@pytest.mark.parametrize("engine", ["model", "rtl"])
+@pytest.mark.parametrize(
+    ("engine", "decoder"),
+    [
+        ("model", "viterbi"),
+        ("model", "bcjr"),
+        ("rtl", "viterbi"),
+        pytest.param("rtl", "bcjr", marks=pytest.mark.slow),
+    ],
+)
 def test_all_492_off_air_fibs_come_out(vectors, engine, decoder):
     values = np.fromfile(vectors / "offair/swr_fic_a.f32", dtype="<f4").reshape(164, 2304)
     soft = quantise(values * (5 / np.abs(values).mean()), 4)
@@ -88,10 +95,18 @@ def test_an_entry_that_a_service_names_displaces_one_that_none_does():
 
 
 def test_an_unannounced_change_is_followed_once_the_old_entry_stops():
-    reader = read([listing(ONE)] + [listing(OVERLAPPING)] * 12)
+    reader = read([listing(ONE)] * 20 + [listing(OVERLAPPING)] * 12)
     old = reader.configuration
     reader.read(listing(OVERLAPPING))
     assert (old.subchannels, reader.ensemble.subchannels) == ((ONE,), (OVERLAPPING,))
+
+
+def test_a_stray_entry_at_the_start_is_replaced_before_the_layout_settles():
+    reader = read([listing(OVERLAPPING)])
+    first = reader.configuration
+    while not first.settled:
+        reader.read(listing(ONE))
+    assert first.subchannels == (ONE,)
 
 
 def test_an_entry_expires_only_while_the_fic_is_heard():

@@ -25,6 +25,7 @@ def test_every_bit_and_llr_is_counted(cifs):
     llrs = bits + 4 * (bits + 6 * 3 * 6)
     assert (result.compared, result.llr_pairs.total()) == (bits + llrs, llrs)
     assert (result.cifs, result.mismatches, result.first_mismatch) == (6, 0, None)
+    assert [word.tag for word in result.excerpt.codewords()] == [FIC_TAG, 4]
 
 
 def test_the_built_in_channel_has_the_error_rate_of_dqpsk_at_its_snr(cifs):
@@ -42,6 +43,7 @@ def test_one_flipped_bit_is_located(cifs):
     first = result.first_mismatch
     assert first == Mismatch(5, None, 19, "bit", first.model, 1 - first.model)
     assert mismatches_by_word(result) == {None: 1, 4: 0, 9: 0}
+    assert (result.excerpt.subchannels, result.excerpt.fic is cifs[5].fic) == ((), True)
 
 
 def test_the_earliest_wrong_llr_is_located_even_in_the_tail(cifs):
@@ -61,3 +63,4 @@ def test_a_word_that_never_comes_is_wrong_throughout(cifs):
     result = compare_engine(FaultyEngine("bcjr", lambda words: words.pop(9)), cifs)
     assert result.mismatches == 2 * 192 + 4 * 198
     assert "bit is missing in hardware" in str(result.first_mismatch)
+    assert [word.tag for word in result.excerpt.codewords()] == [4, 9]
