@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
-from dabfec.model.iterative.defaults import DEFAULT_ITERATIONS
+from dabfec.model.iterative.defaults import DEFAULT_ITERATIONS, FULL_SOFT_WIDTH
 
 if TYPE_CHECKING:
-    from dabfec.model.iterative.decoder import IterativeDecoder, ReceivedCif
+    from dabfec.model.iterative.decoder import IterativeDecoder
+    from dabfec.model.iterative.window import ReceivedCif
 
-__all__ = ["DEFAULT_ITERATIONS", "IterativeDecoder", "ReceivedCif"]
+__all__ = ["DEFAULT_ITERATIONS", "FULL_SOFT_WIDTH", "IterativeDecoder", "ReceivedCif"]
 
 
 def __getattr__(name: str) -> Any:

@@ -9,10 +9,11 @@ from dabfec.model import kernels
 from dabfec.model.code.soft import soft_limit
 from dabfec.model.engine import Engine
 from dabfec.model.errors import InputError
+from dabfec.model.iterative.defaults import FULL_SOFT_WIDTH
 from dabfec.model.iterative.runs import Runs
 
 UNITS_PER_NAT = 4
-LLR_WIDTH = 6
+LLR_WIDTH = FULL_SOFT_WIDTH
 """Bits in a cell's two LLRs, in a prior and in the demodulator's result."""
 LLR_LIMIT = (1 << LLR_WIDTH - 1) - 1
 SLIP_WIDTH = 4
@@ -20,9 +21,8 @@ SLIP_WIDTH = 4
 METRIC_WIDTH = 8
 """Bits in a state metric less that of state 0. A step and a cell each add two LLRs at most."""
 
-SETTLED_NATS = 6
+SETTLED_NATS = 8
 """A word has settled when none of its information bits has a smaller LLR."""
-A = dict(tie=0, settled=6)
 
 
 class Outer(NamedTuple):
@@ -41,6 +41,9 @@ class Arithmetic(Protocol):
 
     def quantise(self, runs: Runs) -> Runs:
         """Convert from nats."""
+
+    def halve(self, llrs: NDArray) -> NDArray:
+        """Divide by two."""
 
     def decode(self, llrs: NDArray, lengths: NDArray[np.int64]) -> Outer:
         """Run BCJR on the demodulator's LLRs, depunctured to (steps, 4)."""
@@ -62,18 +65,21 @@ class FixedPoint:
         limits = np.minimum(runs.limits * UNITS_PER_NAT, LLR_LIMIT).astype(np.int8) | 1
         return Runs(cells, limits, runs.differential)
 
+    def halve(self, llrs: NDArray) -> NDArray:
+        """Towards zero, so that 0 and 1 are treated alike."""
+        return (llrs + (llrs < 0)) >> 1
+
     def decode(self, llrs: NDArray, lengths: NDArray[np.int64]) -> Outer:
-        shift, limit = self._shift, soft_limit(self._engine.soft_width)
-        # To the nearest, and a half away from zero, so that 0 and 1 are treated alike.
-        half = (1 << shift >> 1) - (A["tie"] and shift > 0)
-        soft = np.sign(llrs) * np.minimum((np.abs(llrs) + np.int8(half)) >> shift, limit)
+        soft, shift = llrs, self._shift
+        if shift:
+            # For a narrower engine: to the nearest, and a half away from zero.
+            rounded = (np.abs(llrs) + (1 << shift - 1)) >> shift
+            soft = np.sign(llrs) * np.minimum(rounded, soft_limit(self._engine.soft_width))
         decoded = self._engine.decode_words(soft, lengths)
         assert decoded.info_llr is not None and decoded.coded_llr is not None
-        extrinsic = decoded.coded_llr - soft
-        # Only when nothing was shifted out can halving leave a remainder: it goes towards zero.
-        priors = extrinsic << shift - 1 if shift else (extrinsic + (extrinsic < 0)) >> 1
-        sure = np.abs(decoded.info_llr) >= A["settled"] * UNITS_PER_NAT >> shift
-        return Outer(decoded.bits, sure, priors.clip(-LLR_LIMIT, LLR_LIMIT).astype(np.int8))
+        priors = self.halve((decoded.coded_llr - soft) << shift).clip(-LLR_LIMIT, LLR_LIMIT)
+        sure = np.abs(decoded.info_llr) << shift >= SETTLED_NATS * UNITS_PER_NAT
+        return Outer(decoded.bits, sure, priors.astype(np.int8))
 
 
 class FloatingPoint:
@@ -84,6 +90,9 @@ class FloatingPoint:
     def quantise(self, runs: Runs) -> Runs:
         return runs
 
+    def halve(self, llrs: NDArray) -> NDArray:
+        return llrs / 2
+
     def decode(self, llrs: NDArray, lengths: NDArray[np.int64]) -> Outer:
         info, coded = kernels.max_log_bcjr(llrs, lengths)
-        return Outer((info < 0).view(np.uint8), np.abs(info) >= A["settled"], (coded - llrs) / 2)
+        return Outer((info < 0).view(np.uint8), np.abs(info) >= SETTLED_NATS, (coded - llrs) / 2)

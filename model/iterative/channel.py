@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dabfec.model.iterative.smoothing import smooth
-from dabfec.model.iterative.tracking import REFERENCE, T, correction, track
+from dabfec.model.iterative.tracking import REFERENCE, track
 from dabfec.model.ofdm.carriers import phase_reference
 from dabfec.model.ofdm.modes import SYMBOLS, Mode
 
 # The noise's share of the power: from 23 dB down to -10 dB.
 _NOISE_RANGE = (0.005, 0.9)
+_BURST = 2
+"""A symbol with this many times the usual noise has been hit by a burst."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,29 +37,42 @@ class Channel:
 
 def estimate_channel(received: NDArray[np.complex64], mode: Mode) -> Channel:
     """Estimate from a frame's cells alone, at any scale, the phase reference first."""
-    cells = _unit_power(received) * _onto_diagonals(mode)[: len(received)]
+    power = np.square(np.abs(received))
+    weights = _symbol_weights(power)
+    usual = power[weights == 1]
+    if len(usual) < 2:
+        return Channel(received * 0, received * 0, _NOISE_RANGE[1], 1)
+    mean = usual.mean()
+    noise, doppler = _noise_and_doppler(usual / mean)
+    cells = received * _onto_diagonals(mode)[: len(received)] * mean**-0.5
     centre = mode.carriers // 2
     spaced = np.insert(cells, centre, 0, axis=1)
-    noise, doppler = _noise_and_doppler(spaced)
 
-    # The tracker saw only the past. Smoothing adds the future, which mends the decisions too.
-    measured = track(spaced, noise, doppler)
+    # The tracker knows only the past, and smoothing adds the future.
+    measured = track(spaced, weights, noise, doppler)
     smoothed = smooth(measured)
-    for _ in range(T["em"] - 1):
-        measured[1:] = smoothed.field[1:] + correction(spaced[1:], smoothed.field[1:], noise)
-        smoothed = smooth(measured)
-
     # A cell must not vouch for itself.
     share = min(smoothed.share, 0.5)
     response = (smoothed.field - np.float32(share) * measured) / np.float32(1 - share)
     error = smoothed.noise * share / (1 - share)
-    return Channel(cells, np.delete(response, centre, axis=1), noise, error)
+    return Channel(cells * weights[:, None], np.delete(response, centre, axis=1), noise, error)
 
 
-def _unit_power(cells: NDArray[np.complex64]) -> NDArray[np.complex64]:
-    """Symbols of zeros, which stand for lost samples, do not count towards the mean."""
-    power = np.square(np.abs(cells), dtype=np.float64).mean(axis=1)
-    return cells * np.float32(power[power > 0].mean() ** -0.5 if power.any() else 1)
+def _noise_power(mean: NDArray | float, variance: NDArray | float) -> NDArray:
+    """QPSK has one magnitude, so a cell's power has the mean S + N and the variance N (2 S + N)."""
+    return mean - np.sqrt(np.maximum(np.square(mean) - variance, 0))
+
+
+def _symbol_weights(power: NDArray[np.float32]) -> NDArray[np.float32]:
+    """1 for most symbols, less for one hit by a burst of noise, and 0 for one that was lost."""
+    mean = power.mean(axis=1, dtype=np.float64)
+    heard = mean > 1e-9 * mean.max()
+    if not heard.any():
+        return np.zeros(len(power), dtype=np.float32)
+    noise = _noise_power(mean, np.square(np.diff(power, axis=1)).mean(axis=1) / 2)
+    usual = max(np.median(noise[heard]), 0.02 * np.median(mean[heard]))
+    bursts = noise > _BURST * usual
+    return np.divide(usual, noise, out=heard.astype(float), where=bursts).astype(np.float32)
 
 
 @cache
@@ -67,13 +82,10 @@ def _onto_diagonals(mode: Mode) -> NDArray[np.complex64]:
     return (turns * phase_reference(mode).conj() * REFERENCE).astype(np.complex64)
 
 
-def _noise_and_doppler(spaced: NDArray[np.complex64]) -> tuple[float, float]:
-    """Both come from the cells' power, which the data do not change."""
-    power = np.square(np.abs(spaced))
-    power[:, power.shape[1] // 2] = 1
-    smoothed = smooth((power - 1).astype(np.complex64))
-    # What smoothing takes out has the variance N (2 S + N), which is 1 - S^2 as S + N = 1.
-    noise = float(np.clip(1 - max(1 - smoothed.noise, 0) ** 0.5, *_NOISE_RANGE))
+def _noise_and_doppler(power: NDArray[np.float32]) -> tuple[float, float]:
+    """Both come from the cells' power, with a mean of 1, since the data do not change it."""
+    smoothed = smooth(np.insert(power - 1, power.shape[1] // 2, 0, axis=1).astype(np.complex64))
+    noise = float(np.clip(_noise_power(1, smoothed.noise), *_NOISE_RANGE))
     # With Rayleigh fading, the power's relative change in a symbol is the Doppler shift in radians.
     change = np.diff(smoothed.field.real[:, ::4], axis=0)
     return noise, float(np.sqrt(np.mean(np.square(change)))) / (1 - noise)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,25 +12,14 @@ from dabfec.model.errors import InputError
 from dabfec.model.iterative.arithmetic import Arithmetic, FixedPoint, FloatingPoint
 from dabfec.model.iterative.channel import estimate_channel
 from dabfec.model.iterative.defaults import DEFAULT_ITERATIONS
-from dabfec.model.iterative.loop import FicWord, Word, iterate
-from dabfec.model.iterative.runs import Runs, deinterleave, split_frame
+from dabfec.model.iterative.kernel import demodulate
+from dabfec.model.iterative.loop import iterate
+from dabfec.model.iterative.runs import split_frame
+from dabfec.model.iterative.window import ReceivedCif, Window, deinterleave, hand_on, link_cifs
+from dabfec.model.iterative.words import FicWord, Opening, Word
 from dabfec.model.multiplex.cif import CIF_BITS, SubChannel, in_cif_order, word_bytes
 from dabfec.model.multiplex.interleaving import DEPTH
 from dabfec.model.ofdm.modes import FIC_SYMBOLS, MODE_I, SYMBOLS, Mode
-
-
-@dataclass(frozen=True, eq=False)
-class ReceivedCif:
-    """One CIF as it was sent: its FIC decoded, its cells still time-interleaved."""
-
-    fic: bytes
-    """Three FIBs with their CRCs, which may fail."""
-    _runs: Runs | None = field(repr=False)
-
-    @property
-    def has_msc(self) -> bool:
-        """False if the frame's cells ended before this CIF did."""
-        return self._runs is not None
 
 
 class IterativeDecoder:
@@ -56,14 +44,12 @@ class IterativeDecoder:
         """
         channel = estimate_channel(_checked(cells, mode), mode)
         fic_runs, *cif_runs = map(self._arithmetic.quantise, split_frame(channel, mode))
-        coding = protection.fic()
-        size = coding.coded_bits
-        words = [FicWord(coding, slice(n * size, (n + 1) * size)) for n in range(mode.cifs)]
-        iterate(fic_runs, words, self._arithmetic, self.iterations)
-        return [
-            ReceivedCif(word_bytes(word.bits), cif_runs[n] if n < len(cif_runs) else None)
-            for n, word in enumerate(words)
-        ]
+        places = np.arange(mode.fic_bits).reshape(mode.cifs, -1)
+        words = [FicWord(protection.fic(), own) for own in places]
+        priors = np.zeros_like(fic_runs.cells[1:])
+        iterate(fic_runs, priors, words, self._arithmetic, self.iterations)
+        _, onward = demodulate(fic_runs, priors)
+        return link_cifs([word_bytes(word.bits) for word in words], cif_runs, onward)
 
     def decode(
         self,
@@ -73,24 +59,37 @@ class IterativeDecoder:
     ) -> DecodedCif:
         """Decode the logical frame that starts in the first of 16 CIFs; a lost one is None.
 
-        Give every sub-channel, wanted or not: each helps the others. ``order`` is for a frame
-        whose sub-channels move, as ``interleaving.frame_layout`` returns it.
+        Give every sub-channel, wanted or not: each helps the others. Decode frames in order,
+        since each also helps the next. ``order`` is for a frame whose sub-channels move, as
+        ``interleaving.frame_layout`` returns it.
         """
-        if len(window) != DEPTH:
-            raise InputError(f"a logical frame is spread over {DEPTH} CIFs, not {len(window)}")
-        if order is not None and np.shape(order) != (CIF_BITS,):
-            raise InputError(f"order must place {CIF_BITS} bits, not {np.shape(order)}")
-        carried = [None if cif is None else cif._runs for cif in window]
-        kinds = {(runs.cells.shape, runs.cells.dtype) for runs in carried if runs is not None}
-        if len(kinds) > 1:
-            raise InputError("the CIFs of a logical frame must share one mode and one decoder")
-        words = {
-            sub.id: Word(sub.protection, sub.span if order is None else order[sub.span])
-            for sub in in_cif_order(subchannels)
-        }
-        runs = deinterleave(carried) if kinds else self._arithmetic.quantise(_erased())
-        self.passes[iterate(runs, list(words.values()), self._arithmetic, self.iterations)] += 1
+        _check_window(window, order)
+        table = in_cif_order(subchannels)
+        places = np.arange(CIF_BITS) if order is None else order
+        words = {sub.id: Word(sub.protection, places[sub.span]) for sub in table}
+        if words and any(cif is not None and cif.has_msc for cif in window):
+            runs, priors = deinterleave(window, self._arithmetic.certain)
+            next_symbol = np.arange(priors.size - priors[-1].size, priors.size)
+            openings = [
+                Opening(sub.protection, next_symbol[sub.span])
+                for sub in table
+                if sub.span.start < len(next_symbol) and order is None
+            ]
+            everything = [*words.values(), *openings]
+            self.passes[iterate(runs, priors, everything, self._arithmetic, self.iterations)] += 1
+            hand_on(window, runs, priors)
         return {tag: DecodedWord(word_bytes(word.bits)) for tag, word in words.items()}
+
+
+def _check_window(window: Window, order: NDArray[np.intp] | None) -> None:
+    if len(window) != DEPTH:
+        raise InputError(f"a logical frame is spread over {DEPTH} CIFs, not {len(window)}")
+    if len({(cif._lead.shape, cif._lead.dtype) for cif in window if cif is not None}) > 1:
+        raise InputError("the CIFs of a logical frame must share one mode and one decoder")
+    if order is not None and (
+        order.shape != (CIF_BITS,) or order.min() < 0 or order.max() >= CIF_BITS
+    ):
+        raise InputError(f"order must give a place in the CIF for each of its {CIF_BITS} bits")
 
 
 def _checked(cells: ArrayLike, mode: Mode) -> NDArray[np.complex64]:
@@ -104,8 +103,3 @@ def _checked(cells: ArrayLike, mode: Mode) -> NDArray[np.complex64]:
         raise InputError("cells must be finite complex numbers, as the FFT gives them")
     peak = float(np.abs(values).max())
     return (values / peak if peak > 1e-37 else values * 0).astype(np.complex64, copy=False)
-
-
-def _erased() -> Runs:
-    cells = np.zeros((2, 2, CIF_BITS // 2), dtype=np.float32)
-    return Runs(cells, cells[1:, 0], np.zeros(CIF_BITS // 2, dtype=bool))

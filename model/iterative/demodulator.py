@@ -17,11 +17,14 @@ _AFTER = (np.arange(4)[:, None] + np.arange(4)) % 4
 _BEFORE = (np.arange(4)[:, None] - np.arange(4)) % 4
 
 
-def demodulate(runs: Runs, priors: NDArray) -> NDArray:
+def demodulate(runs: Runs, priors: NDArray) -> tuple[NDArray, NDArray]:
     """The max-log extrinsic LLRs of the bits, given ``priors``; both are (symbols, 2, carriers).
 
     That is the order in which the bits were sent. A slip of the channel's estimate looks like one
     wrong bit, so allowing for it is the same as clipping both priors and results to the limits.
+
+    The second result, (2, carriers), is what the cells before the last one say of its quadrant.
+    That cell is the next run's reference, so this can be added to its LLRs there.
     """
     limits = runs.limits[:, None, :]
     priors = np.clip(priors, -limits, limits)
@@ -41,8 +44,12 @@ def demodulate(runs: Runs, priors: NDArray) -> NDArray:
             llrs[symbol, bit] = paths[~ones].max(axis=0) - paths[ones].max(axis=0)
         beta = _normalised((beta[_AFTER] + steps[symbol]).max(axis=1) + seen[symbol])
 
-    llrs = np.clip(llrs, -limits, limits)
-    return np.where(runs.differential, runs.cells[1:], llrs).astype(runs.cells.dtype)
+    llrs = np.where(runs.differential, runs.cells[1:], np.clip(llrs, -limits, limits))
+    last = alpha[-1] - seen[-1]
+    onward = np.array(
+        [last[ones == 0].max(axis=0) - last[ones == 1].max(axis=0) for ones in _BITS.T]
+    )
+    return llrs.astype(runs.cells.dtype), (onward * ~runs.differential).astype(runs.cells.dtype)
 
 
 def _metrics(llrs: NDArray) -> NDArray:

@@ -7,7 +7,7 @@ from dabfec.model.iterative.runs import Runs
 from dabfec.model.kernels.compiler import run_kernel
 
 
-def demodulate(runs: Runs, priors: NDArray) -> NDArray:
+def demodulate(runs: Runs, priors: NDArray) -> tuple[NDArray, NDArray]:
     """The result of :func:`dabfec.model.iterative.demodulator.demodulate`, for int8 or float32."""
     symbols, carriers = runs.limits.shape
     cells, limits, differential, priors = map(np.ascontiguousarray, (*runs, priors))
@@ -17,10 +17,12 @@ def demodulate(runs: Runs, priors: NDArray) -> NDArray:
     metric = np.int16 if cells.dtype == np.int8 else np.float32
     alpha, beta = np.empty((2, symbols + 1, 4, carriers), dtype=metric)
     clipped, llrs = np.empty_like(priors), np.empty_like(priors)
-    run_kernel(_demodulate, cells.dtype, cells, limits, priors, clipped, alpha, beta, llrs)
+    onward = np.empty_like(cells[0])
+    run_kernel(_demodulate, cells.dtype, cells, limits, priors, clipped, alpha, beta, llrs, onward)
     if differential.any():
         np.copyto(llrs, cells[1:], where=differential)
-    return llrs
+        onward[:, differential] = 0
+    return llrs, onward
 
 
 def _demodulate(
@@ -31,6 +33,7 @@ def _demodulate(
     alpha: NDArray,
     beta: NDArray,
     llrs: NDArray,
+    onward: NDArray,
 ) -> None:
     # Each loop over the carriers writes one row, which is what lets numba vectorise it. The casts
     # stop it from widening the lanes to 64 bits.
@@ -72,3 +75,9 @@ def _demodulate(
                     with_1 = max(b[(state + own) & 3, k], cast(b[(state + 2) & 3, k] - other[k]))
                     zero, one = max(zero, cast(here + with_0)), max(one, cast(here + with_1))
                 out[k] = max(min(cast(zero - one), cast(limits[n, k])), cast(-limits[n, k]))
+
+    last, cell = alpha[symbols], cells[symbols]
+    for k in range(carriers):
+        q0, q1 = last[0, k], last[1, k] + cell[0, k]
+        q2, q3 = last[2, k] + cell[0, k] + cell[1, k], last[3, k] + cell[1, k]
+        onward[0, k], onward[1, k] = max(q0, q3) - max(q1, q2), max(q0, q1) - max(q2, q3)

@@ -1,6 +1,5 @@
 """What the loop is given: a run of cells on each carrier, for the FIC or for one CIF."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dabfec.model.iterative.channel import Channel
-from dabfec.model.iterative.tracking import REFERENCE, T
+from dabfec.model.iterative.tracking import REFERENCE
 from dabfec.model.multiplex.cif import CIF_BITS
-from dabfec.model.multiplex.interleaving import DELAYS, DEPTH
 from dabfec.model.ofdm.carriers import point_columns
 from dabfec.model.ofdm.modes import FIC_SYMBOLS, Mode
 
+# A slip limit in nats: a floor, and a slope on the channel's power over its estimate's error.
+_SLIP_FLOOR, _SLIP_SLOPE = 2.0, 0.06
+_BANDS = 4
+"""The parts of the spectrum in which the channel's estimate is judged."""
 _FULL_SCALE_SNR = 4.0
 """Past this ratio the LLRs grow only as its root, so that strong cells do not all saturate."""
 
@@ -35,51 +37,43 @@ class Runs(NamedTuple):
 
 def split_frame(channel: Channel, mode: Mode) -> list[Runs]:
     """The runs of the FIC, and then of each CIF that was received whole."""
-    columns = point_columns(mode)
-    cells, response = channel.cells.take(columns, axis=1), channel.response.take(columns, axis=1)
-    signal = 1 - channel.noise
+    cells, signal = channel.cells, 1 - channel.noise
     snr = signal / (channel.noise + channel.error)
-    scale = min(1, (_FULL_SCALE_SNR / snr) ** 0.5) * 8**0.5 * T["sc"]
-    coherent = cells * response.conj()
+    scale = 8**0.5 * min(1, (_FULL_SCALE_SNR / snr) ** 0.5)
+    coherent = cells * channel.response.conj() * np.float32(scale * snr / signal)
     turns = cells[1:] * cells[:-1].conj()
-    gain = np.abs(response)
+    turns *= np.complex64(REFERENCE * scale * signal / (1 - signal**2))
+    gain = np.abs(channel.response)
     # A slip takes a fade deep enough for the estimate's error to carry it round the origin.
-    limits = gain[1:] * gain[:-1] * np.float32(T["ck"] / max(channel.error, 1e-6)) + T["c0"]
+    limits = gain[1:] * gain[:-1] * np.float32(_SLIP_SLOPE / max(channel.error, 1e-6)) + _SLIP_FLOOR
 
+    # With the channel known, the cells' sharpness is about the square root of the turns'. An
+    # estimate that falls well short of that has lost track, and differential detection does better.
+    sharpness = -_fourth_powers(coherent).real
+    turn_sharpness = _fourth_powers(turns)
+
+    columns = point_columns(mode)
     cif_symbols = CIF_BITS // (2 * mode.carriers)
+    band = mode.carriers // _BANDS
     runs = []
     for first, last in pairwise([0, *range(FIC_SYMBOLS, len(cells), cif_symbols)]):
-        values = coherent[first : last + 1]
-        failed = _coherence(values, -1) < _coherence(turns[first:last], 1) ** T["fb"]
-        if failed:
-            values = np.zeros_like(values)
-            values[1:] = turns[first:last] * (
-                REFERENCE * np.float32(scale * signal / (1 - signal**2))
-            )
-        else:
-            values = values * np.float32(scale * snr / signal)
+        rows = slice(first, last + 1)
+        chance = 2 / np.sqrt((last + 1 - first) * band)
+        needed = np.maximum(np.abs(turn_sharpness[first:last].mean(axis=0)) - chance, 0) ** 0.75
+        failed = np.repeat(sharpness[rows].mean(axis=0) + chance < needed, band)
+        values = coherent[rows].copy()
+        values[1:, failed] = turns[first:last, failed]
         llrs = np.stack([values.real, values.imag], axis=1)
-        runs.append(Runs(llrs, limits[first:last], np.full(mode.carriers, failed)))
+        runs.append(Runs(*(v.take(columns, axis=-1) for v in (llrs, limits[first:last], failed))))
     return runs
 
 
-def _coherence(points: NDArray[np.complex64], sign: int) -> float:
-    """How closely points keep to the axes (``sign`` 1) or the diagonals (-1), from 0 to 1."""
-    squares = np.square(points)
-    power = np.abs(squares) + np.float32(1e-12)
-    fourth = np.square(squares.real) - np.square(squares.imag)
-    weight = np.sqrt(power)
-    return max(sign * float((fourth / (power * weight)).sum() / weight.sum()), 0.0)
+def _fourth_powers(points: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    """How sharply points keep to four angles, from 0 to 1, for each (symbol, band).
 
-
-def deinterleave(window: Sequence[Runs | None]) -> Runs:
-    """One logical frame's runs from the 16 CIFs that carry it, with erasures for those lost.
-
-    A carrier's bits all have the same index modulo 16, so its whole run has one delay.
+    It is the mean of exp(4j * angle), weighted by magnitude: -1 for points on the diagonals.
     """
-    frame = Runs(*map(np.zeros_like, next(runs for runs in window if runs is not None)))
-    for phase, delay in enumerate(DELAYS):
-        if (runs := window[delay]) is not None:
-            for target, source in zip(frame, runs, strict=True):
-                target[..., phase::DEPTH] = source[..., phase::DEPTH]
-    return frame
+    by_band = points.reshape(len(points), _BANDS, -1)
+    magnitude = np.abs(by_band) + np.float32(1e-9)
+    doubled = np.square(by_band * (1 / magnitude))
+    return (np.square(doubled) * magnitude).sum(axis=-1) / magnitude.sum(axis=-1)

@@ -13,28 +13,11 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-T = dict(
-    wide=0.01,
-    w2=0.25,
-    k=1.25,
-    infl=2,
-    e0=1.2,
-    th=5,
-    r0=6,
-    rk=5,
-    em=2,
-    c0=2,
-    ck=0.07,
-    fb=0.75,
-    sc=1,
-    fl=0.02,
-    white=1e-4,
-    clip=0,
-)
-
 _HISTORY = 12
 """The symbols that a prediction draws on."""
 _SIGNIFICANCE = 5.0
+"""How far a bin's energy must stand out of the noise to count as an echo."""
+_MOST_ROUNDS = 6
 _DIAGONAL = np.float32(0.5**0.5)
 REFERENCE = np.complex64(0.5**0.5 * (1 + 1j))
 """What every cell of the phase reference is turned to."""
@@ -59,65 +42,63 @@ class _Predictor(NamedTuple):
         return ((self.vectors @ weights) * past).sum(axis=0), error
 
 
-def decision_efficiency(noise: float) -> float:
-    """About the share of a known cell's information on the channel that a soft decision keeps."""
-    return (1 - noise) / (1 + (T["e0"] - 1) * noise)
-
-
-def correction(
-    cells: NDArray[np.complex64], channel: NDArray[np.complex64], noise: float, doubt: float = 0
+def _correction(
+    cells: NDArray[np.complex64], channel: NDArray[np.complex64], noise: float, doubt: float
 ) -> NDArray[np.complex64]:
     """What to add to an estimate of the channel to get a fresh, noisy measurement of it.
 
-    ``noise`` is the noise's share of the cells' power, and ``doubt`` the estimate's error power.
+    ``doubt`` is the power of the estimate's error.
     """
-    half_llrs = cells * channel.conj()
-    half_llrs *= np.float32(2**0.5 / (noise + doubt))
-    parts = half_llrs.view(np.float32)
-    np.tanh(parts, out=parts)
-    step = half_llrs.conj()
-    step *= cells
-    step *= _DIAGONAL
-    step -= channel
-    # Unsure decisions lean towards the estimate, so they show only a part of its error.
-    step *= np.float32(1 / decision_efficiency(noise))
-    step[..., step.shape[-1] // 2] = 0
-    return step
+    power = np.square(np.abs(channel)) + np.float32(1e-6 * noise)
+    matched = cells * channel.conj()
+    decisions = np.tanh(matched.view(np.float32) * np.float32(2**0.5 / (noise + doubt)))
+    ratio = matched * decisions.view(np.complex64).conj() * (_DIAGONAL / power)
+    # Unsure decisions lean towards the estimate, so they show only a part of its error: most of
+    # that in its gain, but on a weak carrier little of that in its phase.
+    ratio.real = (ratio.real - 1) * np.float32(1.2)
+    ratio.imag *= np.minimum(1 + np.square(np.float32(3 * noise) / power), 2.5)
+    ratio[len(ratio) // 2] = 0
+    return ratio * channel
 
 
-def track(cells: NDArray[np.complex64], noise: float, doppler: float) -> NDArray[np.complex64]:
+def track(
+    cells: NDArray[np.complex64], weights: NDArray[np.float32], noise: float, doppler: float
+) -> NDArray[np.complex64]:
     """A noisy measurement of the channel at each of ``cells``, (symbols, carriers + 1).
 
     The cells have a mean power of 1, of which ``noise`` is noise. ``doppler`` is the channel's
-    highest Doppler shift in radians a symbol.
+    highest Doppler shift in radians a symbol. The tracker coasts through symbols of low weight.
     """
     symbols, width = cells.shape
     size = (width - 1) * 4 // 3
-    bin_noise = noise / decision_efficiency(noise) * width / size**2
+    # A measurement that rests on soft decisions is noisier than one on a known cell.
+    bin_noise = noise * (1 + 0.2 * noise) / (1 - noise) * width / size**2
     predictors = _predictors(doppler)
 
     measured = np.empty_like(cells)
-    measured[0] = cells[0] * REFERENCE.conjugate()
+    measured[0] = cells[0] * (REFERENCE.conjugate() * weights[0])
     echoes = np.empty((symbols, size), dtype=np.complex64)
     echoes[0] = scipy.fft.ifft(measured[0], size)
     energy = np.zeros(size, dtype=np.float32)
     for symbol in range(1, symbols):
         energy += np.square(np.abs(echoes[symbol - 1]))
         snr = _with_neighbours(energy) / np.float32(symbol * bin_noise) - 1
-        bins = np.flatnonzero(snr > T["th"] / symbol**0.5)
+        bins = np.flatnonzero(snr > _SIGNIFICANCE / symbol**0.5)
         depth = min(symbol, _HISTORY)
         past = echoes[symbol - depth : symbol].take(bins, axis=1)
         predicted, error = predictors[depth - 1].apply(past, snr[bins])
-        doubt = T["infl"] * bin_noise * float(error.sum())
+        doubt = 2 * bin_noise * float(error.sum())
 
         # A poor prediction makes poor decisions, so it takes several rounds to reach the truth.
-        rounds = min(1 + int(T["rk"] * (doubt / noise) ** 0.5), T["r0"])
+        rounds = min(1 + int(4 * (doubt / noise) ** 0.5), _MOST_ROUNDS)
         estimate = np.zeros(size, dtype=np.complex64)
         estimate[bins] = predicted
         for done in range(rounds):
             channel = scipy.fft.fft(estimate)
             band = channel[:width]
-            band += correction(cells[symbol], band, noise, doubt / (1 + done) ** 2)
+            band += weights[symbol] * _correction(
+                cells[symbol], band, noise, doubt / (1 + done) ** 2
+            )
             echoes[symbol] = scipy.fft.ifft(channel)
             if done < rounds - 1:
                 surprise = echoes[symbol, bins] - predicted
@@ -137,10 +118,10 @@ def _predictors(doppler: float) -> list[_Predictor]:
     lags = np.arange(_HISTORY + 1)
     # A flat Doppler spectrum, on a weak, wider one for phase noise and what is left of the
     # carrier offset. The stronger an echo is, the more of the wider one its predictor follows.
-    flat = np.sinc(np.hypot(T["k"] * doppler, T["fl"]) * lags / np.pi)
-    skirt = np.exp(-0.5 * np.square(np.hypot(doppler, T["w2"]) * lags))
-    correlation = (1 - T["wide"]) * flat + T["wide"] * skirt
-    correlation[1:] *= 1 - T["white"]
+    flat = np.sinc(np.hypot(1.25 * doppler, 0.02) * lags / np.pi)
+    skirt = np.exp(-0.5 * np.square(np.hypot(doppler, 0.25) * lags))
+    correlation = 0.99 * flat + 0.01 * skirt
+    correlation[1:] *= 0.9999  # Keeps the covariance well conditioned.
     predictors = []
     for depth in lags[1:]:
         values, vectors = np.linalg.eigh(correlation[abs(lags[:depth, None] - lags[:depth])])
