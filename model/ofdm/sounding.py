@@ -102,7 +102,7 @@ def match_carriers(spectra: NDArray[np.complex64], mode: Mode) -> NDArray[np.flo
     both = scipy.fft.fft(steps)[:, np.newaxis] * _step_filters(mode)
     reach = -(-MAX_OFFSET_HZ // mode.carrier_spacing_hz)
     offsets = np.arange(-reach, reach + 1)
-    return power(scipy.fft.ifft(both, overwrite_x=True)[..., offsets]) / mode.carriers
+    return power(scipy.fft.ifft(both, overwrite_x=True)[..., offsets] / mode.carriers**0.5)
 
 
 @cache

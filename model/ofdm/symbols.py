@@ -12,6 +12,8 @@ from dabfec.model.ofdm.timing import Timing
 
 # The leak between carriers, as a share of a spacing at the band's edge, that is left alone: -40 dB.
 _NEGLIGIBLE_STRETCH = 0.01
+_BLOCK = 192
+"""Carriers. It divides each half of the band in every mode."""
 _LAGS = np.arange(-4, 5)
 _LAG_TAPER = np.kaiser(len(_LAGS) + 2, 3.5)[1:-1]
 
@@ -73,16 +75,21 @@ class FrameSamples:
             # The clock error moves carrier k off its bin by k times as much. One term of the
             # spectrum's Taylor series moves it back, for less than resampling would cost.
             windows *= np.linspace(-0.5, 0.5, size, dtype=np.float32)
-            cells += self._transform(windows) * (2j * np.pi * self._clock_error * carriers)
+            slope = self._transform(windows)
+            slope *= 2j * np.pi * self._clock_error * carriers
+            cells += slope
 
         early = self._times(self._placement.centroid) - starts
-        turns = np.outer((early / size).astype(np.float32), carriers)
-        turns += (starts * turns_per_sample % 1).astype(np.float32)[:, np.newaxis]
-        cells *= phasors(turns)
+        # Each symbol needs a phase ramp. Split into a coarse and a fine part it takes few sines.
+        slopes = early[:, np.newaxis] / size
+        common = starts[:, np.newaxis] * turns_per_sample
+        blocks = cells.reshape(len(cells), mode.carriers // _BLOCK, _BLOCK)
+        blocks *= phasors(slopes * carriers[::_BLOCK] + common)[:, :, np.newaxis]
+        blocks *= phasors(slopes * np.arange(_BLOCK))[:, np.newaxis, :]
         return cells
 
     def _transform(self, windows: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        spectra, half = scipy.fft.fft(windows, norm="ortho"), self._mode.carriers // 2
+        spectra, half = scipy.fft.fft(windows), self._mode.carriers // 2
         return np.concatenate([spectra[:, -half:], spectra[:, 1 : half + 1]], axis=1)
 
     def _times(self, first: float) -> NDArray[np.float64]:

@@ -145,7 +145,7 @@ def _best_shift(old: Sounding, new: Sounding, span: int, reach: float) -> tuple[
     return (peak - bins) / OVERSAMPLING, min(similarity, 1.0)
 
 
-def _interpolated_peak(values: NDArray[np.floating]) -> tuple[float, float]:
+def _interpolated_peak(values: NDArray[np.number]) -> tuple[float, float]:
     """The place and height of the top of a parabola through the largest value."""
     index = int(values.argmax())
     if not 0 < index < len(values) - 1:
