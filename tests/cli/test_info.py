@@ -118,9 +118,10 @@ def test_rates_as_people_type_them(text):
     assert sample_rate(text) == 2_400_000
 
 
-def test_the_manuals_examples_run(recording, tmp_path, monkeypatch, capsys):
-    (tmp_path / "capture.u8").symlink_to(recording)
+def test_the_manuals_examples_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for example in code_blocks("docs/recordings.md", "python"):
         exec(example, {})
-    assert BUILT_IN.label in capsys.readouterr().out
+    assert main(["info", "example.cf32"]) == 0
+    (shown,) = code_blocks("docs/recordings.md", "text")
+    assert set(shown.splitlines()) - {"..."} <= set(capsys.readouterr().out.splitlines())
