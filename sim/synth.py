@@ -7,12 +7,14 @@ from amaranth.lib import wiring
 
 from dabfec.boards.out_of_context import REFERENCE_DEVICE, place_component
 from dabfec.boards.placement import Placement
+from dabfec.hdl.cif import CifDecoder
 from dabfec.hdl.cores import build_core
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH, soft_limit
 from dabfec.model.code.trellis import MAX_STEPS
 from dabfec.model.engine import DECODERS
 from dabfec.model.errors import InputError
 from dabfec.model.progress import Progress, no_progress
+from dabfec.sim.throughput import steps_per_clock
 
 MAX_SEEDS = 99
 
@@ -67,8 +69,6 @@ def synth_core(
 
     ``ecp5=False`` measures the portable form, which has no ECP5 primitives.
     """
-    from dabfec.sim.throughput import steps_per_clock
-
     if decoder not in DECODERS:
         raise InputError(f"there is no decoder {decoder!r}; choose from {', '.join(DECODERS)}")
     if not 1 <= seeds <= MAX_SEEDS:
@@ -78,11 +78,9 @@ def synth_core(
     def design() -> wiring.Component:
         if not cif:
             return build_core(decoder, soft_width=soft_width, ecp5=ecp5)
-        from dabfec.hdl.cif import CifDecoder
-
         return CifDecoder(decoder, soft_width=soft_width, max_steps=MAX_STEPS, ecp5=ecp5)
 
-    rate = steps_per_clock(decoder, soft_width=soft_width, **({"cif": True} if cif else {}))
+    rate = steps_per_clock(decoder, soft_width=soft_width, cif=cif)
     placements = []
     for seed in range(1, seeds + 1):
         progress(seed - 1, seeds)

@@ -42,7 +42,7 @@ class Link:
         self, port: str, *, bauds: Sequence[int] = BAUD_RATES, patience: float = PATIENCE_S
     ) -> None:
         self.retries = 0
-        self._patience = patience
+        self.patience = patience
         self._frames = FrameReader()
         self._job = self._serial = self._bytes_read = 0
         self._has_echoed = False
@@ -83,7 +83,7 @@ class Link:
         return tally
 
     def _greet(self, bauds: Sequence[int]) -> Contents:
-        give_up = time.monotonic() + self._patience
+        give_up = time.monotonic() + self.patience
         for baud in itertools.cycle(bauds):
             if time.monotonic() > give_up:
                 break
@@ -149,7 +149,7 @@ class Link:
                 state, changed_at, poll_at = progress(), now, now + _POLL_S
                 answers, damaged = 0, self._frames.damaged
             stalled_for = now - changed_at
-            if stalled_for > self._patience:
+            if stalled_for > self.patience:
                 raise self._stall(answers, self._frames.damaged - damaged)
             if is_urgent() or now >= poll_at:
                 self._send(*request(self._serial + 1))

@@ -1,0 +1,17 @@
+import pytest
+
+from dabfec.boards.link.protocol import Contents
+from dabfec.sim.virtual_board import VirtualBoard
+
+
+@pytest.fixture(scope="session")
+def powered_board():
+    with VirtualBoard(Contents(("viterbi",))) as board:
+        yield board
+
+
+@pytest.fixture
+def board(powered_board):
+    """A Viterbi board that is never reset, so each test inherits what the last one left behind."""
+    yield powered_board
+    powered_board.to_board = powered_board.to_host = bytes
