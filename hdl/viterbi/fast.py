@@ -37,8 +37,9 @@ class FastViterbi(ViterbiCore):
         wiring.connect(m, dealer.order, collector.order)
         wiring.connect(m, collector.o, wiring.flipped(self.o))
 
-        # Clocks from a lane's buffer, through the register that joins the lanes, to the array.
-        to_acs = 1 + branches.latency
+        # Clocks from a lane's buffer to the array. One register joins the lanes, and another lets
+        # the branch metrics start from the middle of the 16 adders that each of them drives.
+        to_acs = 1 + branches.latency + 1
         to_traceback = to_acs + acs.latency
         turns = Signal(LANES, init=1)
         m.d.sync += turns.eq(turns.rotate_left(1))
@@ -72,7 +73,7 @@ class FastViterbi(ViterbiCore):
             branches.soft.eq(delayed(m, even | odd)),
             acs.valid.eq(delayed(m, Cat(step.valid for step in steps).any(), to_acs)),
             acs.forced.eq(delayed(m, Cat(forced).any(), to_acs)),
-            acs.branch_metrics.eq(branches.metrics),
+            acs.branch_metrics.eq(delayed(m, branches.metrics)),
         ]
         return m
 

@@ -24,7 +24,7 @@ class LaneBuffer(wiring.Component):
     clocks later. Once it misses a turn it misses six, as ``AcsArray`` asks of an idle lane.
     """
 
-    latency = PipelinedRam.latency + 1
+    latency = 1 + PipelinedRam.latency + 1
 
     i: stream.Interface
     room: Signal
@@ -55,15 +55,16 @@ class LaneBuffer(wiring.Component):
         rotation = Signal(TAIL, init=1)
         with m.If(self.turn & ~ring.pop):
             m.d.sync += rotation.eq(rotation.rotate_left(1))
+        # Block RAM may lie far from the pointers, so each of its ports has a register.
         m.d.comb += [
             ring.push.eq(self.i.valid),
-            ram.write_en.eq(self.i.valid),
-            ram.write_address.eq(ring.write_address),
-            ram.write_data.eq(self.i.payload),
+            ram.write_en.eq(delayed(m, self.i.valid)),
+            ram.write_address.eq(delayed(m, ring.write_address)),
+            ram.write_data.eq(delayed(m, self.i.payload)),
             self.room.eq(ring.room),
             self.level.eq(ring.level),
             ring.pop.eq(self.turn & self.allowed & ring.filled & rotation[0]),
-            ram.read_address.eq(ring.read_address),
+            ram.read_address.eq(delayed(m, ring.read_address)),
             self.o.valid.eq(delayed(m, ring.pop, self.latency, reset_less=False)),
             self.o.payload.eq(delayed(m, ram.read_data)),
         ]

@@ -1,24 +1,24 @@
 """Turns tracebacks, which run backwards, into a stream that runs forwards."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.payloads import decided_step
 from dabfec.hdl.streams import RegisterSlice
 from dabfec.hdl.trellis.ram import PipelinedRam
+from dabfec.hdl.viterbi.countdown import Countdown
 from dabfec.hdl.viterbi.walker import traced_rows
 
 
 class Reorder(wiring.Component):
-    """Stores rows by their position, and streams their steps out as far as row ``decided``.
+    """Stores rows by their position, and streams their steps out up to the row before ``decided``.
 
-    ``decided`` and ``done`` are the ``Walker``'s. Rows before ``unread`` may be written again.
+    Of the rows before ``unread``, all but the newest may be written again.
     """
 
     i: stream.Interface
     decided: Signal
-    done: Signal
     unread: Signal
     o: stream.Interface
 
@@ -28,7 +28,6 @@ class Reorder(wiring.Component):
             {
                 "i": In(traced_rows(rows=rows, stride=stride)),
                 "decided": In(range(2 * rows)),
-                "done": In(1),
                 "unread": Out(range(2 * rows)),
                 "o": Out(stream.Signature(decided_step())),
             }
@@ -44,20 +43,33 @@ class Reorder(wiring.Component):
             ram.write_address.eq(self.i.p.row),
             ram.write_data.eq(self.i.p.steps),
             ram.read_en.eq(fetched.i.ready),
-            ram.read_address.eq(self.unread),
         ]
 
-        available, in_flight = Signal(), Signal(ram.latency)
+        address = Signal.like(ram.read_address, reset_less=True)
+        m.d.comb += ram.read_address.eq(address)
+        in_flight = Signal(1 + ram.latency)
+        available = self._count_rows(m, moving=fetched.i.ready)
         with m.If(fetched.i.ready):
-            m.d.sync += in_flight.eq(Cat(available, in_flight))
-            with m.If(available):
-                m.d.sync += self.unread.eq(self.unread + 1)
-        runs_out = fetched.i.ready & (self.unread == self.decided)
-        m.d.sync += available.eq(self.done | available & ~runs_out)
+            m.d.sync += [address.eq(self.unread), in_flight.eq(Cat(available, in_flight))]
         m.d.comb += [fetched.i.valid.eq(in_flight[-1]), fetched.i.payload.eq(ram.read_data)]
 
         self._serialise(m, fetched.o)
         return m
+
+    def _count_rows(self, m: Module, *, moving: Value) -> Value:
+        """Advance ``unread`` while ``moving``, and return whether it names a decided row.
+
+        Comparing the pointers in every clock would set the core's speed. So rows go in batches: a
+        counter takes the backlog and runs down, at a cost of two clocks for each batch.
+        """
+        m.submodules.batch = batch = Countdown(width=len(self.unread), ecp5=self._ecp5)
+        # One less than the backlog. The extra lowest bit borrows the 1 within a single subtractor.
+        top = (Cat(0, self.decided) - Cat(1, self.unread))[1:]
+        m.d.sync += [batch.top.eq(top), batch.load.eq(~batch.running)]
+        m.d.comb += batch.tick.eq(moving)
+        with m.If(batch.running & moving):
+            m.d.sync += self.unread.eq(self.unread + 1)
+        return batch.running
 
     def _serialise(self, m: Module, rows: stream.Interface) -> None:
         steps = rows.payload

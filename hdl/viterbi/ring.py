@@ -6,7 +6,7 @@ early enough to hold the ``slack`` entries that may still be on their way. Every
 
 from typing import Any
 
-from amaranth import Module, Signal, Value
+from amaranth import Const, Module, Signal, Value
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
@@ -26,15 +26,18 @@ def fill_level(m: Module, ahead: Value, behind: Value, *, depth: int) -> Signal:
 
 def has_room(m: Module, level: Value, *, depth: int, slack: int) -> Signal:
     """High while a push in this clock, and ``slack`` more, cannot take the level past ``depth``."""
-    room = Signal()
-    m.d.sync += room.eq(level < depth - slack - ROOM_LATENCY)
-    return room
+    limit = depth - slack - ROOM_LATENCY
+    # Against a constant, gates are smaller and faster than the carry chain that `<` would become.
+    below: Value = Const(0)
+    for n, bit in enumerate(level):
+        below = ~bit | below if limit >> n & 1 else ~bit & below
+    return delayed(m, below, reset_less=False)
 
 
 class Ring(wiring.Component):
     """The pointers of a FIFO that is popped at most every other clock; ``depth`` is a power of 2.
 
-    ``pop`` is allowed while ``filled`` is high.
+    ``pop`` is allowed while ``filled`` is high, except in the clock after a pop: ``just_popped``.
     """
 
     push: Signal
@@ -44,6 +47,7 @@ class Ring(wiring.Component):
     level: Signal
     room: Signal
     filled: Signal
+    just_popped: Signal
 
     def __init__(self, *, depth: int, slack: int) -> None:
         if depth <= slack + ROOM_LATENCY:
@@ -58,6 +62,7 @@ class Ring(wiring.Component):
                 "level": Out(range(2 * depth)),
                 "room": Out(1),
                 "filled": Out(1),
+                "just_popped": Out(1),
             }
         )
 
@@ -68,7 +73,11 @@ class Ring(wiring.Component):
             m.d.sync += pushed.eq(pushed + 1)
         with m.If(self.pop):
             m.d.sync += popped.eq(popped + 1)
-        m.d.sync += self.filled.eq((pushed != popped) & ~self.pop)
+        m.d.sync += [
+            self.just_popped.eq(self.pop),
+            # The level lags, and still counts an entry that was just popped.
+            self.filled.eq(self.level[1:].any() | self.level[0] & ~self.just_popped),
+        ]
         m.d.comb += [
             self.write_address.eq(pushed),
             self.read_address.eq(popped),
@@ -109,7 +118,7 @@ class ShortQueue(wiring.Component):
             self.room.eq(ring.room),
             read.addr.eq(ring.read_address),
             self.o.payload.eq(delayed(m, read.data)),
-            self.o.valid.eq(ring.filled),
+            self.o.valid.eq(ring.filled & ~ring.just_popped),
             ring.pop.eq(self.o.valid & self.o.ready),
         ]
         return m

@@ -18,7 +18,7 @@ _JOB_REGISTER = 1
 
 def rows_needed(steps: int, *, stride: int, slack: int) -> int:
     """The smallest survivor memory that still has ``room`` while it holds ``steps`` steps."""
-    return 1 << ceil_log2(steps // stride + slack + _ROOM_REGISTER + ROOM_LATENCY)
+    return 1 << ceil_log2(steps // stride + 1 + slack + _ROOM_REGISTER + ROOM_LATENCY)
 
 
 class Traceback(wiring.Component):
@@ -47,7 +47,12 @@ class Traceback(wiring.Component):
             window.job, depth=1 << ceil_log2(job_slack + ROOM_LATENCY + 3), slack=job_slack
         )
         self.walker = Walker(
-            window, rows=rows, stride=stride, period=survivors.period, latency=survivors.latency
+            window,
+            rows=rows,
+            stride=stride,
+            period=survivors.period,
+            latency=survivors.latency,
+            ecp5=survivors.ecp5,
         )
         self.reorder = Reorder(rows=rows, stride=stride, ecp5=survivors.ecp5)
         super().__init__(
@@ -80,14 +85,12 @@ class Traceback(wiring.Component):
             survivors.read_row.eq(walker.read_row),
             walker.bits.eq(survivors.bits),
             reorder.decided.eq(walker.decided),
-            reorder.done.eq(walker.done),
         ]
 
         unread = fill_level(m, schedule.row, reorder.unread, depth=self._output_rows)
-        rooms = [jobs.room, has_room(m, unread, depth=self._output_rows, slack=self._slack)]
+        rooms = [jobs.room, has_room(m, unread, depth=self._output_rows - 1, slack=self._slack)]
         if self._output_rows > survivors.rows:
-            # Counted from the newest decided row, this level is one too high.
             undecided = fill_level(m, schedule.row, walker.decided, depth=survivors.rows)
-            rooms.append(has_room(m, undecided, depth=survivors.rows + 1, slack=self._slack))
+            rooms.append(has_room(m, undecided, depth=survivors.rows, slack=self._slack))
         m.d.sync += self.room.eq(Cat(rooms).all())
         return m
