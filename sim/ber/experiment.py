@@ -111,11 +111,12 @@ class Experiment:
     def settings(self) -> dict[str, object]:
         """All that the results depend on, besides the seed, as plain values."""
         options = [field.name for field in fields(self) if field.name not in ("protection", "port")]
+        values = {name: getattr(self, name) for name in options}
         return {
             "dabfec": version("dabfec"),
             "profile": self.protection.name,
             "kbps": self.protection.kbps,
-            **{name: getattr(self, name) for name in options},
+            **{name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()},
         }
 
     def open_engine(self) -> Engine:

@@ -79,8 +79,8 @@ def error_interval(counts: Sequence[int], trials: int, burst: float) -> tuple[fl
 
     Errors within a trial may depend on each other in any way, since the variance is taken between
     trials. Each bound is a quantile of the gamma distribution with that mean and variance. The
-    upper one first adds one more of the worst trial, as Fay and Feuer do for weighted Poisson
-    counts. ``burst`` stands in for that trial while few or none have failed.
+    upper one first adds one more bad trial, as Fay and Feuer do for weighted Poisson counts.
+    ``burst`` stands in for that trial while few or none have failed.
     """
     errors = np.array(counts, dtype=np.float64)
     total = errors.sum()
@@ -91,7 +91,11 @@ def error_interval(counts: Sequence[int], trials: int, burst: float) -> tuple[fl
         between = (errors @ errors - total**2 / trials) * trials / (trials - 1)
         student = stdtrit(trials - 1, tail) / ndtri(tail)
         variance = max(variance, between * student**2)
-    unseen = max(errors.max(initial=0) - total / trials, burst / (1 + len(errors)))
+    unseen = burst / (1 + len(errors))
+    if len(errors):
+        # In slow fading a few trials hold most errors, and the next may be worse than any yet.
+        worst = 2 * errors.max() - errors.mean()
+        unseen = max(unseen, worst - total / trials)
 
     def quantile(mean: float, spread: float, share: float) -> float:
         return float(gammaincinv(mean**2 / spread, share) * spread / mean) if mean else 0.0

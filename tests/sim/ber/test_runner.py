@@ -121,6 +121,13 @@ def test_an_interrupted_sweep_resumes_and_repeats_nothing(expected, tmp_path, tr
     assert len(trials_run) == len(set(trials_run))
 
 
+def test_numpy_numbers_are_saved_as_plain_ones(tmp_path):
+    options = {"max_bits": 1, "jobs": 1, "checkpoint": tmp_path / "state.json"}
+    experiment = replace(EXPERIMENT, doppler_hz=np.int64(40), soft_width=np.int64(4))
+    points = sweep(experiment, np.arange(2), seed=np.int64(0), **options)
+    assert sweep(EXPERIMENT, [0, 1], **options) == points
+
+
 def test_a_checkpoint_serves_other_limits(expected, tmp_path, trials_run):
     options = {**LIMITS, "jobs": 1, "checkpoint": tmp_path / "state.json"}
     smaller = {**options, "errors": 10, "max_bits": 5e5, "ebn0_db": [6]}

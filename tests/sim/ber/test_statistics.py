@@ -28,25 +28,35 @@ def test_bursts_widen_the_interval_in_proportion():
     assert bursts == pytest.approx(9 * np.array(single))
 
 
-@pytest.mark.parametrize(
-    ("options", "ebn0_db"), [({}, 3), ({"channel": "tu6", "doppler_hz": 40}, 6)]
-)
-def test_intervals_cover_real_decoder_errors_where_binomial_ones_fail(options, ebn0_db):
+def coverage(options, ebn0_db, trials, errors):
+    """How often the BER's, the FER's and a binomial interval hold the rate of a pool of trials."""
     experiment = Experiment(eep("3-A", kbps=96), **options)
-    pool = np.array(experiment.run(experiment.open_engine(), ebn0_db, 0, range(400)))
+    pool = np.array(experiment.run(experiment.open_engine(), ebn0_db, 0, range(trials)))
     ber, fer = pool.mean(axis=0) / (12 * 2304, 12)
     rng, covered = np.random.default_rng(0), []
-    for _ in range(1000):
-        rows = rng.choice(pool, 400)
-        stop = max(np.searchsorted(rows[:, 1].cumsum(), 100) + 1, experiment.min_trials)
+    for _ in range(600):
+        rows = rng.choice(pool, trials)
+        stop = max(np.searchsorted(rows[:, 1].cumsum(), errors) + 1, experiment.min_trials)
         point = summarise(ebn0_db, tally_of(rows[:stop]), 12, 2304)
         binomial = abs(point.ber - ber) < 1.96 * np.sqrt(point.bit_errors) / point.bits
         covered.append(
             (point.ber_low < ber < point.ber_high, point.fer_low < fer < point.fer_high, binomial)
         )
-    for_bits, for_frames, binomial = np.mean(covered, axis=0)
-    assert 0.93 < for_bits < 0.995
-    assert 0.93 < for_frames < 0.995
+    return np.mean(covered, axis=0)
+
+
+@pytest.mark.parametrize(
+    ("options", "ebn0_db", "trials", "errors"),
+    [
+        ({}, 3, 400, 100),
+        ({"channel": "tu6", "doppler_hz": 40}, 6, 400, 100),
+        pytest.param({"channel": "tu6", "doppler_hz": 0}, 10, 4000, 1000, marks=pytest.mark.slow),
+    ],
+)
+def test_intervals_cover_real_errors_where_binomial_ones_fail(options, ebn0_db, trials, errors):
+    for_bits, for_frames, binomial = coverage(options, ebn0_db, trials, errors)
+    assert 0.94 < for_bits < 1
+    assert 0.94 < for_frames < 1
     assert binomial < 0.6
 
 
