@@ -20,6 +20,8 @@ from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH
 from dabfec.model.code.trellis import MAX_STEPS
 
 _PASS_LATENCY = StepRing.latency + BackwardRecursion.latency
+# The intake, both sweeps waiting for their turn, a word that starts in mid-window, and the outlet.
+_HANDOVER_CLOCKS = 10
 
 
 class Bcjr(wiring.Component):
@@ -57,6 +59,16 @@ class Bcjr(wiring.Component):
                 "bad_length": Out(1),
             }
         )
+
+    def latency(self, steps: int) -> int:
+        """The most clocks from a word's last step in to its last beat out, on an idle core."""
+        window = self._geometry.window
+        scout = steps + BackwardRecursion.latency
+        # The forward pass starts a window behind the replay, which rests after each window.
+        replay = min(steps, window) + 2 * (steps // window) + _PASS_LATENCY
+        forward = steps + MarginMemory.latency + ForwardRecursion.latency
+        tree = LlrTree.latency_at(self._geometry.soft_width)
+        return scout + replay + forward + tree + _HANDOVER_CLOCKS
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -118,7 +130,7 @@ class Bcjr(wiring.Component):
         soft_width = self._geometry.soft_width
         m.submodules.forward = forward = ForwardRecursion(self._geometry)
         m.submodules.llr_tree = tree = LlrTree(soft_width=soft_width, ecp5=self._geometry.ecp5)
-        latency = forward.latency + tree.latency
+        latency = forward.latency + tree.latency_at(soft_width)
         m.submodules.outlet = outlet = Outlet(
             soft_width=soft_width, latency=memory.latency + latency
         )

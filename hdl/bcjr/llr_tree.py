@@ -22,7 +22,7 @@ _LABELS, _LABEL_OF_BRANCH = np.unique(
 class LlrTree(wiring.Component):
     """Each LLR is the least deficit with the bit at 1, less the least with it at 0.
 
-    One step a clock, ``latency`` clocks each. The first rank of minima serves all the LLRs: it
+    One step a clock. The first rank of minima serves all the LLRs: it
     finds the best ``possible`` branch of each label. The second finds the best label on each side
     of each bit.
     """
@@ -35,8 +35,6 @@ class LlrTree(wiring.Component):
     def __init__(self, *, soft_width: int, ecp5: bool = False) -> None:
         llr = signed(llr_width(soft_width))
         self._width, self._ecp5 = llr.width - 1, ecp5
-        # The skew, two ranks and the subtraction.
-        self.latency = skew(self._width - 1) + 3
         super().__init__(
             {
                 "deficits": In(data.ArrayLayout(deficit_width(soft_width), len(BRANCHES))),
@@ -45,6 +43,11 @@ class LlrTree(wiring.Component):
                 "coded_llr": Out(data.ArrayLayout(llr, CODED_BITS)),
             }
         )
+
+    @staticmethod
+    def latency_at(soft_width: int) -> int:
+        """The skew of a magnitude's lowest bit, two ranks of minima and a subtraction."""
+        return skew(llr_width(soft_width) - 2) + 3
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

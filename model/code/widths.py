@@ -14,16 +14,10 @@ from dabfec.model.code.soft import soft_limit
 from dabfec.model.code.trellis import (
     BRANCH_OUTPUT,
     BRANCHES,
-    CODED_BITS,
     MIN_STEPS,
     STATES,
     TAIL,
 )
-
-
-def branch_metric_width(soft_width: int) -> int:
-    """Bits in a signed branch metric, a sum of up to four soft bits."""
-    return (CODED_BITS * soft_limit(soft_width)).bit_length() + 1
 
 
 def path_metric_width(soft_width: int) -> int:

@@ -1,0 +1,97 @@
+"""The control blocks and the minimum, clock by clock in Amaranth's simulator."""
+
+import numpy as np
+import pytest
+from amaranth.sim import Simulator
+
+from dabfec.hdl.bcjr.funnel import BackwardFunnel
+from dabfec.hdl.bcjr.geometry import Geometry
+from dabfec.hdl.bcjr.intake import Intake
+from dabfec.hdl.bcjr.minimum import CANDIDATES, SkewedMinimum, skew
+from dabfec.hdl.bcjr.sweep import Sweep
+
+GEOMETRY = Geometry(soft_width=4, max_steps=20, window=4)
+
+
+def trace(dut, inputs, outputs):
+    """Apply each row of (port, value) pairs for a clock; give the outputs after each edge."""
+    seen = []
+
+    async def bench(ctx):
+        for row in inputs:
+            for port, value in row:
+                ctx.set(port, value)
+            await ctx.tick()
+            seen.append([ctx.get(port) for port in outputs])
+
+    simulator = Simulator(dut)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    return np.array(seen).T
+
+
+def test_the_funnel_marks_six_steps_from_each_last():
+    dut = BackwardFunnel()
+    (tail,) = trace(dut, [[(dut.last, n in (0, 14))] for n in range(24)], [dut.tail])
+    assert tail.tolist() == [1] * 6 + [0] * 8 + [1] * 6 + [0] * 4
+
+
+def test_the_funnel_resumes_in_mid_tail():
+    dut = BackwardFunnel()
+    inputs = [[(dut.last, n == 0), (dut.resume, n == 1), (dut.tails_resumed, 3)] for n in range(6)]
+    (tail,) = trace(dut, inputs, [dut.tail])
+    assert tail.tolist() == [1, 1, 1, 0, 0, 0]
+
+
+@pytest.mark.parametrize(("steps", "flags"), [(1, 1), (13, 1), (14, 0), (20, 0), (21, 1), (70, 1)])
+def test_the_intake_flags_a_bad_length_once(steps, flags):
+    dut = Intake(GEOMETRY)
+    word = [[(dut.i.valid, 1), (dut.i.p.last, n == steps - 1)] for n in range(steps)]
+    inputs = [[], *word, [(dut.i.valid, 0)], []]
+    bad_length, write, complete = trace(dut, inputs, [dut.bad_length, dut.write, dut.complete])
+    assert bad_length.sum() == flags
+    assert write.sum() == complete[-1] == min(steps, GEOMETRY.max_steps)
+
+
+def test_the_intake_fills_the_ring_exactly():
+    dut = Intake(GEOMETRY)
+    inputs = [
+        [(dut.i.valid, 1), (dut.i.p.last, 1), (dut.freed, 0 if n < 50 else 3)] for n in range(70)
+    ]
+    (write,) = trace(dut, inputs, [dut.write])
+    assert (write[:50].sum(), write[50:].sum()) == (GEOMETRY.ring_steps, 3)
+
+
+def test_a_sweep_walks_back_in_turn_and_rests_two_clocks():
+    dut = Sweep(GEOMETRY)
+    limits = [3] * 3 + [4] * 6 + [9] * 20
+    inputs = [[(dut.limit, limit), (dut.turn, n % 2)] for n, limit in enumerate(limits)]
+    active, position, swept = trace(dut, inputs, [dut.active, dut.position, dut.swept])
+    clocks = np.flatnonzero(active)
+    assert position[clocks].tolist() == [2, 1, 0, 3, 8, 7, 6, 5, 4]
+    assert np.array_equal(position[clocks] % 2, (clocks + 1) % 2)
+    assert 2 not in np.diff(clocks)
+    assert swept[-1] == 9
+
+
+def test_the_skewed_minimum_takes_a_set_a_clock():
+    width, sets = 5, 300
+    rng = np.random.default_rng(0)
+    values = rng.integers(0, 1 << width, (sets, CANDIDATES))
+    running = rng.random((sets, CANDIDATES)) < rng.random((sets, 1))
+    assert not running.any(axis=1).all()
+
+    def word(bits):
+        return int(bits @ (1 << np.arange(CANDIDATES)))
+
+    dut = SkewedMinimum(width=width)
+    inputs = [[] for _ in range(sets + skew(width))]
+    for n in range(sets):
+        inputs[n].append((dut.running, word(running[n])))
+        for place in range(width):
+            plane = word(values[n] >> width - 1 - place & 1)
+            inputs[n + skew(place)].append((dut.planes[place], plane))
+    least = trace(dut, inputs, list(dut.least))
+    got = sum(least[place, skew(place) :][:sets] << width - 1 - place for place in range(width))
+    assert np.array_equal(got, np.where(running, values, (1 << width) - 1).min(axis=1))
