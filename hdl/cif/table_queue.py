@@ -37,5 +37,5 @@ class TableQueue(wiring.Component):
             ram.read_address.eq(ring.read_address),
             self.o.payload.eq(ram.read_data),
         ]
-        m.d.sync += self.o.valid.eq(ring.filled & ~ring.pop)
+        m.d.sync += self.o.valid.eq(ring.filled & ~ring.pop & ~ring.just_popped)
         return m
