@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 _COASTED_FRAMES = 3
 """Phase references in a row that may fade before the timing counts as lost."""
 _SEARCHES_BEFORE_NOTICE = 32
-_MARGIN = 4 * MODE_I.symbol_length
+_MARGIN = 5 * MODE_I.symbol_length
 """How far before a search or a frame its reads may reach."""
 
 

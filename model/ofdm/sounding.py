@@ -21,6 +21,8 @@ MATCH_THRESHOLD = 14.0
 _PEAK_THRESHOLD = 22.0
 _PATH_THRESHOLD = 14.0
 _WEAKEST_PATH = 10 ** (-25 / 10)
+_BEYOND_IMPOSTORS = 0.4
+"""The phase reference explains about a quarter of a FIC symbol's power at most."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,9 @@ class Sounding:
     times: NDArray[np.float64]
     """For each point above the noise, the sample at which the symbol's useful part starts."""
     powers: NDArray[np.float64]
-    """Their shares of the power."""
+    """Relative to their sum."""
+    share: float
+    """How much of the symbol's power these paths explain."""
 
     @property
     def time(self) -> float:
@@ -40,6 +44,20 @@ class Sounding:
 
 def sound(buffer: SampleBuffer, tuning: Tuning, near: float) -> Sounding | None:
     """Look for a phase reference whose useful part starts within 1.5 FFT lengths of ``near``."""
+    mode = tuning.mode
+    found = _sound(buffer, tuning, near)
+    if found and found.share < _BEYOND_IMPOSTORS:
+        # FIBs that repeat from CIF to CIF make the first two FIC symbols partly undo each other,
+        # and the second resembles the phase reference. The real one is then two symbols earlier.
+        earlier = found.time - 2 * mode.symbol_length
+        for time in (earlier, earlier + mode.frame_length):
+            rival = _sound(buffer, tuning, time)
+            if rival and abs(rival.time - time) < 1.2 * mode.guard:
+                return None
+    return found
+
+
+def _sound(buffer: SampleBuffer, tuning: Tuning, near: float) -> Sounding | None:
     mode, size = tuning.mode, tuning.mode.fft_size
     first = round(near) - 2 * size
     samples = buffer.read(first, 5 * size, swapped=tuning.swapped)
@@ -64,7 +82,8 @@ def sound(buffer: SampleBuffer, tuning: Tuning, near: float) -> Sounding | None:
         return None
     points = np.flatnonzero(profile > max(_PATH_THRESHOLD * floor, _WEAKEST_PATH * profile.max()))
     times = first + peak - size // 2 + points / OVERSAMPLING
-    return Sounding(times, profile[points] / profile[points].sum())
+    explained = profile[points].sum()
+    return Sounding(times, profile[points] / explained, explained / profile.sum())
 
 
 def delay_profile(reference_cells: NDArray[np.complex64], mode: Mode) -> NDArray[np.float32]:

@@ -8,9 +8,9 @@ from on_air import likeness, random_signal
 
 from dabfec.model.errors import InputError
 from dabfec.model.ofdm.demodulator import demodulate
-from dabfec.model.ofdm.modes import MODE_I, MODE_II, MODES
+from dabfec.model.ofdm.modes import MODE_I, MODE_II, MODE_IV, MODES
 from dabfec.model.ofdm.receiver import receive
-from dabfec.model.ofdm.transmitter import bits_to_cells
+from dabfec.model.ofdm.transmitter import bits_to_cells, modulate
 from dabfec.sim import impairments as impair
 from dabfec.sim.fading import Tu6
 
@@ -149,6 +149,29 @@ def test_a_few_dropped_samples_are_not_taken_for_a_clock_error(frame, count):
     signal = impair.drop_samples(signal[: 5 * FRAME], frame * FRAME + 80_000, count)
     frames = list(receive(impair.add_noise(signal, 10, seed=1)))
     assert [f.clock_error_ppm for f in frames] == pytest.approx([0] * 5, abs=6)
+
+
+def with_repeating_fic(mode):
+    """Equal FIBs in every CIF make the second FIC symbol as like the phase reference as can be."""
+    bits = random_signal(mode, 3)[0].copy()
+    bits[:, : mode.fic_bits] = np.tile(bits[0, :2304], mode.cifs)
+    return bits, impair.add_noise(modulate(bits, mode), 20, seed=1)
+
+
+@pytest.mark.parametrize("mode", [MODE_I, MODE_IV], ids=["I", "IV"])
+@pytest.mark.parametrize("symbols", [1, 1.5, 2])
+def test_a_repeating_fic_is_not_taken_for_the_phase_reference(mode, symbols):
+    bits, signal = with_repeating_fic(mode)
+    frames = list(receive(signal[mode.null_length + int(symbols * mode.symbol_length) :]))
+    assert breaks(frames) == [(0, False, False)] * 2
+    assert not error_rates(frames, bits[1:]).any()
+
+
+def test_nor_when_dropped_samples_put_it_in_the_phase_references_place():
+    bits, signal = with_repeating_fic(MODE_I)
+    frames = list(receive(impair.drop_samples(signal, 80_000, 2 * MODE_I.symbol_length)))
+    assert breaks(frames) == [(0, False, True), (0, True, False), (0, False, False)]
+    assert not error_rates(frames[1:], bits[1:]).any()
 
 
 def test_counts_a_phase_reference_that_was_dropped():
