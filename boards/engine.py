@@ -11,11 +11,10 @@ from dabfec.boards.link.jobs import JobInput
 from dabfec.boards.link.protocol import Mode
 from dabfec.hdl.beats import Beats
 from dabfec.hdl.payloads import tagged_byte
+from dabfec.hdl.readout import output_counts, read_cifs, read_steps
 from dabfec.model.engine import Decoded, DecodedCif, Engine
 from dabfec.model.errors import InputError
 from dabfec.model.multiplex.cif import Cif, Codeword
-from dabfec.sim.cif_driver import output_counts, read_cifs
-from dabfec.sim.core_driver import read_steps
 
 
 class BoardEngine(Engine):

@@ -11,6 +11,7 @@ from dabfec.boards.link.jobs import JobInput
 from dabfec.boards.link.protocol import MAX_REPEATS, Mode
 from dabfec.hdl.beats import Beats, pack
 from dabfec.hdl.payloads import llr_step, tagged_byte
+from dabfec.hdl.readout import word_ends
 from dabfec.model.code import protection
 from dabfec.model.code.soft import quantise, soft_limit
 from dabfec.model.code.trellis import TAIL
@@ -20,7 +21,6 @@ from dabfec.model.model_engine import ModelEngine
 from dabfec.model.multiplex.cif import Cif, assemble_cif, encode_word
 from dabfec.model.multiplex.layouts import DABPLUS
 from dabfec.model.progress import Progress, no_progress
-from dabfec.sim.core_driver import word_ends
 
 # Against a signal of 1, enough to leave some bits wrong, so that close decisions are tested too.
 _NOISE = 0.8

@@ -14,7 +14,7 @@ from dabfec.cli.terminal import print_json, print_table, progress_bar
 from dabfec.model.code import tables
 from dabfec.model.code.protection import Protection, eep, fic, uep
 from dabfec.model.errors import InputError
-from dabfec.model.files import cache_dir
+from dabfec.model.files import cache_dir, check_writable, plot_format
 from dabfec.model.iterative import DEFAULT_ITERATIONS
 from dabfec.sim.ber import Experiment, Point, report, runner, sweep
 from dabfec.sim.ber.experiment import CHANNELS, DECODERS, DETECTIONS
@@ -133,9 +133,9 @@ def _check_files(args: argparse.Namespace) -> None:
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("--output, --plot and --checkpoint must name different files")
     for path in paths:
-        report.check_writable(path)
+        check_writable(path)
     if args.plot:
-        report.plot_format(args.plot)
+        plot_format(args.plot)
 
 
 def _protection(profile: str, kbps: int | None) -> Protection:

@@ -10,8 +10,8 @@ from dabfec.model.code import protection
 from dabfec.model.decode import open_source
 from dabfec.model.engine import DECODERS
 from dabfec.model.errors import InputError
+from dabfec.model.files import check_writable, plot_format
 from dabfec.model.multiplex.cif import SubChannel
-from dabfec.sim.ber.report import check_writable, plot_format
 from dabfec.sim.compare import Comparison, built_in_source, compare, plot_llrs
 from dabfec.sim.compare.run import BUILT_IN_CIFS, DEFAULT_DECODERS
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from dabfec.cli.recording_options import add_rate
 from dabfec.cli.terminal import print_json, print_table, printable, progress_bar
 from dabfec.model.errors import InputError
+from dabfec.model.files import plot_format
 from dabfec.model.iq.formats import FORMATS
 from dabfec.model.multiplex.ensemble import Ensemble, Service
 from dabfec.model.survey import Survey, survey_recording, write_plot
-from dabfec.model.survey.plot import plot_format
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

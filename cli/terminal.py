@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
 
 from dabfec.model.progress import Progress
 
@@ -44,4 +45,5 @@ def progress_bar(description: str, unit: str) -> Iterator[Progress]:
             bar.total = total
             bar.update(done - bar.n)
 
-        yield report
+        with logging_redirect_tqdm():
+            yield report

@@ -26,6 +26,24 @@ def cache_dir(subject: str) -> Path:
     return folder
 
 
+def check_writable(path: Path) -> None:
+    """Refuse now what would otherwise fail only at the end of a long run."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the name of a file to write")
+    folder = path.resolve().parent
+    is_device = path.exists() and not path.is_file()
+    if not is_device and not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"cannot write {path}; choose an existing, writable folder")
+
+
+def plot_format(path: str | Path) -> str:
+    """The image format that a name asks for."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in ("png", "svg", "pdf"):
+        raise InputError(f"a plot's name must end in .png, .svg or .pdf: {path}")
+    return suffix
+
+
 @contextmanager
 def atomic_output(path: str | Path) -> Iterator[BinaryIO]:
     """Open a file that replaces ``path`` only if the block ends without an exception.
@@ -33,8 +51,7 @@ def atomic_output(path: str | Path) -> Iterator[BinaryIO]:
     Pipes and devices are written directly, since renaming over them would destroy them.
     """
     path = Path(path)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; give the name of a file to write")
+    check_writable(path)
     if path.exists() and not path.is_file():
         with path.open("wb") as device:
             yield device

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from amaranth.lib import data
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from dabfec.hdl.beats import Beats, pack, unpack
-from dabfec.model.code.trellis import is_tail
+from dabfec.hdl.beats import pack
+from dabfec.hdl.readout import read_steps, word_ends
 from dabfec.model.engine import Decoded
-from dabfec.sim.verilator import Simulation, SimulationError
+from dabfec.sim.verilator import Simulation
 
 
 @dataclass(frozen=True)
@@ -17,28 +16,6 @@ class CoreRun:
     decoded: Decoded
     clocks: int
     """From the first step offered to the last one taken."""
-
-
-def word_ends(lengths: ArrayLike) -> NDArray[np.bool_]:
-    """For each step of words laid end to end, whether it is the last of its word."""
-    ends = np.cumsum(lengths)
-    last = np.zeros(ends[-1], dtype=bool)
-    last[ends - 1] = True
-    return last
-
-
-def read_steps(layout: data.StructLayout, beats: Beats, lengths: ArrayLike) -> Decoded:
-    """A core's output with its tails dropped, after checking them and the word boundaries."""
-    steps, tail = unpack(layout, beats), is_tail(lengths)
-    if not np.array_equal(steps["last"], word_ends(lengths)):
-        raise SimulationError("the RTL's word boundaries differ from those that went in")
-    if any(steps[field][tail].any() for field in ("bit", "info_llr") if field in steps):
-        raise SimulationError("the RTL gave a tail step that is not 0")
-    bits = steps["bit"][~tail].astype(np.uint8)
-    if "info_llr" not in steps:
-        return Decoded(bits)
-    info_llr, coded_llr = steps["info_llr"][~tail], steps["coded_llr"]
-    return Decoded(bits, info_llr.astype(np.int16), coded_llr.astype(np.int16))
 
 
 def payload_layout(simulation: Simulation, stream: str) -> data.StructLayout:

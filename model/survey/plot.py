@@ -4,20 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dabfec.model.errors import InputError
-from dabfec.model.files import atomic_output
+from dabfec.model.files import atomic_output, plot_format
 from dabfec.model.ofdm.modes import SAMPLE_RATE
 from dabfec.model.survey.survey import Survey
-
-_FORMATS = ("png", "svg", "pdf")
-
-
-def plot_format(path: str | Path) -> str:
-    """The image format that a name asks for."""
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in _FORMATS:
-        raise InputError(f"a plot's name must end in .png, .svg or .pdf: {path}")
-    return suffix
 
 
 def write_plot(survey: Survey, path: str | Path) -> None:

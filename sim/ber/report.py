@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -11,16 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dabfec.model.code.spectrum import distance_spectrum
-from dabfec.model.errors import InputError
-from dabfec.model.files import atomic_output
+from dabfec.model.files import atomic_output, plot_format
 from dabfec.sim.ber.experiment import Experiment
 from dabfec.sim.ber.link import code_rate
 from dabfec.sim.ber.statistics import Point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def describe(experiment: Experiment) -> str:
@@ -46,22 +42,6 @@ def write_csv(path: str | Path, experiment: Experiment, points: Sequence[Point])
     writer.writerows({**asdict(point), **settings} for point in points)
     with atomic_output(path) as file:
         file.write(text.getvalue().encode())
-
-
-def check_writable(path: Path) -> None:
-    """Refuse now what would otherwise fail only at the end of a sweep."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; give the name of a file to write")
-    folder = path.resolve().parent
-    is_device = path.exists() and not path.is_file()
-    if not is_device and not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"cannot write {path}; choose an existing, writable folder")
-
-
-def plot_format(path: Path) -> str:
-    if path.suffix.lower() not in _PLOT_SUFFIXES:
-        raise InputError(f"a plot's name must end in one of {', '.join(_PLOT_SUFFIXES)}: {path}")
-    return path.suffix.lower()[1:]
 
 
 def write_plot(path: str | Path, experiment: Experiment, points: Sequence[Point]) -> None:

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dabfec.model.errors import InputError
-from dabfec.model.files import atomic_output
-from dabfec.sim.ber.report import plot_format
+from dabfec.model.files import atomic_output, plot_format
 from dabfec.sim.compare.differences import EngineComparison, Trace
 from dabfec.sim.compare.run import Comparison
 

@@ -13,13 +13,12 @@ from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH
 from dabfec.model.decode import Source
 from dabfec.model.decode.report import subchannel_json
 from dabfec.model.errors import InputError
-from dabfec.model.files import atomic_output
+from dabfec.model.files import atomic_output, check_writable
 from dabfec.model.multiplex.cif import Cif
 from dabfec.model.multiplex.ensemble import Ensemble
 from dabfec.model.multiplex.fic_reader import FicReader
 from dabfec.model.multiplex.interleaving import DEPTH
 from dabfec.model.progress import Progress, no_progress
-from dabfec.sim.ber.report import check_writable
 from dabfec.sim.compare.differences import EngineComparison, Tally, compare_engine
 from dabfec.sim.compare.stimulus import BUILT_IN_FORMAT, built_in_source, read_cifs
 from dabfec.sim.engines import open_engine

@@ -1,7 +1,7 @@
 """One exportable design: its name, its gateware, and what it should answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from amaranth.lib import wiring
@@ -12,6 +12,7 @@ from dabfec.hdl.beats import Beats, pack
 from dabfec.hdl.cif import CifDecoder
 from dabfec.hdl.cores import build_core
 from dabfec.hdl.payloads import decided_step, llr_step, soft_group, table_entry, tagged_byte
+from dabfec.hdl.readout import word_ends
 from dabfec.model.code.protection import fic
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH, soft_limit
 from dabfec.model.code.trellis import MAX_STEPS, MIN_STEPS, is_tail
@@ -20,7 +21,6 @@ from dabfec.model.errors import InputError
 from dabfec.model.model_engine import ModelEngine
 from dabfec.model.multiplex.cif import Cif
 from dabfec.sim.cif_driver import input_beats
-from dabfec.sim.core_driver import word_ends
 
 Traffic = dict[str, Beats]
 """By stream name: what goes into a design, and what the model says must come out."""
@@ -31,6 +31,7 @@ class Design:
     """The core called ``decoder`` or, with ``cif``, the CIF decoder around it."""
 
     decoder: str
+    _: KW_ONLY
     cif: bool = False
     soft_width: int = DEFAULT_SOFT_WIDTH
     max_steps: int = MAX_STEPS

@@ -9,6 +9,7 @@ from dabfec.hdl.beats import pack
 from dabfec.hdl.cif import CifDecoder, host
 from dabfec.hdl.cif.decoder import ADDED_LATENCY
 from dabfec.hdl.payloads import WordKind, cif_status, soft_group
+from dabfec.hdl.readout import output_counts, read_cifs
 from dabfec.hdl.viterbi import Viterbi
 from dabfec.model.code.protection import CIF_CUS, eep, uep
 from dabfec.model.engine import DECODERS
@@ -16,7 +17,7 @@ from dabfec.model.errors import InputError
 from dabfec.model.model_engine import ModelEngine
 from dabfec.model.multiplex.cif import Cif, SubChannel
 from dabfec.model.multiplex.layouts import DABPLUS, back_to_back
-from dabfec.sim.cif_driver import input_beats, output_counts, read_cifs, run_cifs
+from dabfec.sim.cif_driver import input_beats, run_cifs
 from dabfec.sim.random_cifs import EEP_UNITS, EVERY_PROFILE, cifs_holding, noise_cif
 from dabfec.sim.verilator import Simulation
 
