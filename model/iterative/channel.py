@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from dabfec.model.iterative.sharpness import chance, sharpness
 from dabfec.model.iterative.smoothing import smooth
 from dabfec.model.iterative.tracking import REFERENCE, track
 from dabfec.model.ofdm.carriers import phase_reference
@@ -33,6 +34,8 @@ class Channel:
     """The noise's share of the cells' power."""
     error: float
     """The power of the error in ``response``."""
+    turn_sharpness: NDArray[np.complex64]
+    """The sharpness of each cell times the conjugate of the one before: (symbols - 1, bands)."""
 
 
 def estimate_channel(received: NDArray[np.complex64], mode: Mode) -> Channel:
@@ -41,10 +44,14 @@ def estimate_channel(received: NDArray[np.complex64], mode: Mode) -> Channel:
     weights = _symbol_weights(power)
     usual = power[weights == 1]
     if len(usual) < 2:
-        return Channel(received * 0, received * 0, _NOISE_RANGE[1], 1)
+        silence = np.zeros_like(received)
+        return Channel(silence, silence, _NOISE_RANGE[1], 1, sharpness(silence[1:]))
     mean = usual.mean()
     noise, doppler = _noise_and_doppler(usual / mean)
     cells = received * _onto_diagonals(mode)[: len(received)] * mean**-0.5
+    weighted = cells * weights[:, None]
+    turns = sharpness(weighted[1:] * weighted[:-1].conj())
+    doppler = float(np.hypot(doppler, _steady_turn(turns, mode)))
     centre = mode.carriers // 2
     spaced = np.insert(cells, centre, 0, axis=1)
 
@@ -55,7 +62,7 @@ def estimate_channel(received: NDArray[np.complex64], mode: Mode) -> Channel:
     share = min(smoothed.share, 0.5)
     response = (smoothed.field - np.float32(share) * measured) / np.float32(1 - share)
     error = smoothed.noise * share / (1 - share)
-    return Channel(cells * weights[:, None], np.delete(response, centre, axis=1), noise, error)
+    return Channel(weighted, np.delete(response, centre, axis=1), noise, error, turns)
 
 
 def _noise_power(mean: NDArray | float, variance: NDArray | float) -> NDArray:
@@ -89,3 +96,13 @@ def _noise_and_doppler(power: NDArray[np.float32]) -> tuple[float, float]:
     # With Rayleigh fading, the power's relative change in a symbol is the Doppler shift in radians.
     change = np.diff(smoothed.field.real[:, ::4], axis=0)
     return noise, float(np.sqrt(np.mean(np.square(change)))) / (1 - noise)
+
+
+def _steady_turn(turns: NDArray[np.complex64], mode: Mode) -> float:
+    """The most that a band surely turns in a symbol, in radians.
+
+    What is left of a carrier offset or a clock error moves the phase, but not the power.
+    """
+    mean = turns.mean(axis=0)
+    doubt = 2 * chance(len(turns), mode.carriers) / np.maximum(np.abs(mean), 1e-9)
+    return float(np.where(doubt < 1, np.abs(np.angle(mean)) - doubt / 2, 0).max(initial=0)) / 4

@@ -101,5 +101,5 @@ def _checked(cells: ArrayLike, mode: Mode) -> NDArray[np.complex64]:
         )
     if values.dtype.kind != "c" or not np.isfinite(values).all():
         raise InputError("cells must be finite complex numbers, as the FFT gives them")
-    peak = float(np.abs(values).max())
-    return (values / peak if peak > 1e-37 else values * 0).astype(np.complex64, copy=False)
+    peak = max(np.abs(values).max(), np.finfo(values.dtype).tiny)
+    return (values * (1 / peak)).astype(np.complex64, copy=False)
