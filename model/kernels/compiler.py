@@ -32,7 +32,7 @@ _kernels: dict[tuple, Callable[..., None]] = {}
 
 def subroutine(function: _Function) -> _Function:
     """Mark a function that only kernels call."""
-    options = _OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
     return cast(_Function, numba.njit(**options)(function))
 
 

@@ -17,12 +17,18 @@ _FLOAT_LIMIT = 1e30
 
 
 def viterbi(
-    soft: ArrayLike, lengths: ArrayLike, *, depth: int | None = TRACEBACK_DEPTH
+    soft: ArrayLike,
+    lengths: ArrayLike,
+    *,
+    block: int = TRACEBACK_BLOCK,
+    depth: int | None = TRACEBACK_DEPTH,
 ) -> NDArray[np.uint8]:
     """The bits of :func:`dabfec.model.code.viterbi.viterbi`, which documents the arguments.
 
     Integers, from -128 to 127, give exactly its result. Reals are decoded in float32.
     """
+    if block < 1:
+        raise InputError(f"a traceback block must have 1 step or more, not {block}")
     if depth is not None and depth < 0:
         raise InputError(f"the traceback depth must be 0 or more, not {depth}")
     values, frames, lanes = _prepare(soft, lengths)
@@ -31,7 +37,7 @@ def viterbi(
     paths = np.empty((steps + 1, LANES), dtype=np.uint8)
     bits = np.empty(len(values) - TAIL * len(lanes.lengths), dtype=np.uint8)
     reach = steps if depth is None else min(int(depth), steps)
-    arguments = (lanes, values, TRACEBACK_BLOCK, reach, decisions, paths, bits)
+    arguments = (lanes, values, min(int(block), steps), reach, decisions, paths, bits)
     run_kernel(viterbi_loops.decode, values.dtype, *arguments)
     return bits.reshape(*frames, -1)
 

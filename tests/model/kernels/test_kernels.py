@@ -42,6 +42,8 @@ def soft_bits(kind, lengths, width, seed=0):
 KINDS = st.sampled_from(["noisy", "clean", "unterminated", "extreme", "ties", "erased", "ones"])
 WIDTHS = st.sampled_from(SOFT_WIDTHS)
 SEEDS = st.integers(0, 2**32)
+BLOCKS = st.sampled_from([TRACEBACK_BLOCK, 3, 32])
+DEPTHS = st.sampled_from([TRACEBACK_DEPTH, 0, 1, 7, 30, None])
 SHORT_WORDS = st.lists(st.integers(MIN_STEPS, 70), min_size=1, max_size=3 * LANES)
 
 
@@ -52,11 +54,11 @@ def mixed_lengths(draw):
 
 
 @settings(max_examples=80)
-@given(KINDS, mixed_lengths(), WIDTHS, SEEDS, st.sampled_from([0, 1, 7, 30, TRACEBACK_DEPTH, None]))
-def test_viterbi_equals_the_specification(kind, lengths, width, seed, depth):
+@given(KINDS, mixed_lengths(), WIDTHS, SEEDS, BLOCKS, DEPTHS)
+def test_viterbi_equals_the_specification(kind, lengths, width, seed, block, depth):
     soft = soft_bits(kind, lengths, width, seed)
-    expected = viterbi(soft, lengths, depth=depth)
-    np.testing.assert_array_equal(kernels.viterbi(soft, lengths, depth=depth), expected)
+    got = kernels.viterbi(soft, lengths, block=block, depth=depth)
+    np.testing.assert_array_equal(got, viterbi(soft, lengths, block=block, depth=depth))
 
 
 @given(KINDS, mixed_lengths(), WIDTHS, SEEDS)
@@ -148,9 +150,10 @@ def test_bad_input_is_refused(decode, soft, lengths, message):
         decode(soft, lengths)
 
 
-def test_a_negative_depth_is_refused():
-    with pytest.raises(InputError, match="depth"):
-        kernels.viterbi(np.zeros((20, 4)), [20], depth=-1)
+@pytest.mark.parametrize(("name", "value"), [("depth", -1), ("block", 0)])
+def test_an_impossible_traceback_is_refused(name, value):
+    with pytest.raises(InputError, match=name):
+        kernels.viterbi(np.zeros((20, 4)), [20], **{name: value})
 
 
 @pytest.mark.parametrize("decoder", ["viterbi", "bcjr"])
