@@ -86,7 +86,7 @@ module DP16KD (
     initial begin
         for (row = 0; row < 512; row = row + 1)
             rows[row] = {INIT[40 * row + 20 +: 18], INIT[40 * row +: 18]};
-        if (RESETMODE != "SYNC" || CSDECODE_A != "0b000" || CSDECODE_B != "0b000"
+        if (CSDECODE_A != "0b000" || CSDECODE_B != "0b000"
                 || CLKAMUX != "CLKA" || CLKBMUX != "CLKB")
             $fatal(1, "%m uses a mode that this model of the DP16KD lacks");
     end
@@ -117,6 +117,8 @@ module DP16KD (
         if (|(a_hits_b | b_hits_a)) collides_with_new <= !collides_with_new;
         if (CEA && !(WEA && WRITEMODE_A == "NORMAL")) read_a <= seen_a >> offset_a;
         if (OCEA) registered_a <= read_a;
+        if (RESETMODE != "SYNC" && (RSTA || RSTB))
+            $fatal(1, "%m uses an asynchronous reset, which this model of the DP16KD lacks");
         if (RSTA) {read_a, registered_a} <= 0;
     end
 
