@@ -1,5 +1,7 @@
 """What the three cores have in common: their ports and parameters."""
 
+from abc import abstractmethod
+
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -34,3 +36,10 @@ class ViterbiCore(wiring.Component):
                 "o": Out(stream.Signature(decided_step())),
             }
         )
+
+    @abstractmethod
+    def latency(self, steps: int) -> int:
+        """The most clocks from the last step of a word of ``steps`` to its last beat out.
+
+        This holds for an idle core whose input has no gaps and whose output is always taken.
+        """

@@ -10,10 +10,18 @@ from dabfec.hdl.viterbi.acs_array import AcsArray
 from dabfec.hdl.viterbi.core import ViterbiCore
 from dabfec.hdl.viterbi.lanes import LANES, Collector, Dealer, LaneBuffer
 from dabfec.hdl.viterbi.survivors import ParallelSurvivors
-from dabfec.hdl.viterbi.traceback import Traceback, rows_needed
+from dabfec.hdl.viterbi.traceback import Traceback, rows_needed, traceback_latency
+from dabfec.model.code.trellis import TAIL
 
-LANE_DEPTH = 2048
+LANE_DEPTH = 4096
 """Steps that wait for each lane. A word of twice as many still enters at a step a clock."""
+
+_TO_ACS = 1 + BranchMetrics.latency + 1
+"""Clocks from a lane's buffer to the array. One register joins the lanes, and another lets each
+branch metric start from the middle of the 16 adders that it drives."""
+_TO_TRACEBACK = _TO_ACS + AcsArray.latency
+_PORT_CLOCKS = 4
+"""Clocks from the input until a lane's buffer shows the step, and from a lane to the output."""
 
 
 class FastViterbi(ViterbiCore):
@@ -22,9 +30,18 @@ class FastViterbi(ViterbiCore):
     The funnel makes words independent, so each can go to either lane. Buffers hide the lanes: the
     ports carry one stream, in order.
 
-    Throughput: close to a step a clock for words of up to 4,096 steps (168 kbit/s). What a word has
+    Throughput: close to a step a clock for words of up to 8,192 steps (336 kbit/s). What a word has
     beyond that takes two clocks a step.
     """
+
+    def latency(self, steps: int) -> int:
+        # An idle lane takes its first step only when its metrics have come full circle.
+        in_buffer = LANES * TAIL + min(steps - 1, LANES * LANE_DEPTH) + LaneBuffer.latency
+        period, read_latency = ParallelSurvivors.period, ParallelSurvivors.latency + 1
+        in_traceback = traceback_latency(
+            self._window, steps, pace=LANES, stride=1, period=period, read_latency=read_latency
+        )
+        return _PORT_CLOCKS + in_buffer + _TO_TRACEBACK + in_traceback
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -37,17 +54,13 @@ class FastViterbi(ViterbiCore):
         wiring.connect(m, dealer.order, collector.order)
         wiring.connect(m, collector.o, wiring.flipped(self.o))
 
-        # Clocks from a lane's buffer to the array. One register joins the lanes, and another lets
-        # the branch metrics start from the middle of the 16 adders that each of them drives.
-        to_acs = 1 + branches.latency + 1
-        to_traceback = to_acs + acs.latency
         turns = Signal(LANES, init=1)
         m.d.sync += turns.eq(turns.rotate_left(1))
         steps, forced = [], []
         for lane in range(LANES):
             buffer = LaneBuffer(soft_width=width, depth=LANE_DEPTH, ecp5=ecp5)
             funnel = Funnel()
-            traceback = self._traceback(room_to_step=1 + buffer.latency + to_traceback)
+            traceback = self._traceback()
             m.submodules[f"buffer{lane}"] = buffer
             m.submodules[f"funnel{lane}"] = funnel
             m.submodules[f"traceback{lane}"] = traceback
@@ -60,8 +73,8 @@ class FastViterbi(ViterbiCore):
                 buffer.allowed.eq(delayed(m, traceback.room, reset_less=False)),
                 funnel.step.eq(buffer.o.valid),
                 funnel.last.eq(buffer.o.p.last),
-                traceback.i.valid.eq(delayed(m, buffer.o.valid, to_traceback, reset_less=False)),
-                traceback.i.p.last.eq(delayed(m, buffer.o.p.last, to_traceback)),
+                traceback.i.valid.eq(delayed(m, buffer.o.valid, _TO_TRACEBACK, reset_less=False)),
+                traceback.i.p.last.eq(delayed(m, buffer.o.p.last, _TO_TRACEBACK)),
                 traceback.i.p.decisions.eq(acs.decisions),
             ]
             steps.append(buffer.o)
@@ -71,15 +84,16 @@ class FastViterbi(ViterbiCore):
         even, odd = (Mux(step.valid, Value.cast(step.p.soft), 0) for step in steps)
         m.d.comb += [
             branches.soft.eq(delayed(m, even | odd)),
-            acs.valid.eq(delayed(m, Cat(step.valid for step in steps).any(), to_acs)),
-            acs.forced.eq(delayed(m, Cat(forced).any(), to_acs)),
+            acs.valid.eq(delayed(m, Cat(step.valid for step in steps).any(), _TO_ACS)),
+            acs.forced.eq(delayed(m, Cat(forced).any(), _TO_ACS)),
             acs.branch_metrics.eq(delayed(m, branches.metrics)),
         ]
         return m
 
-    def _traceback(self, *, room_to_step: int) -> Traceback:
+    def _traceback(self) -> Traceback:
         """A lane's traceback, whose bits can wait until the other lane's buffer has drained."""
+        room_to_step = 1 + LaneBuffer.latency + _TO_TRACEBACK
         slack = -(-room_to_step // LANES)
         rows = rows_needed(2 * self._window.steps, stride=1, slack=slack)
-        survivors = ParallelSurvivors(rows=rows, stride=1, ecp5=self._ecp5)
+        survivors = ParallelSurvivors(rows=rows, stride=1, relay=True, ecp5=self._ecp5)
         return Traceback(survivors, self._window, slack=slack, output_rows=2 * LANE_DEPTH)

@@ -99,7 +99,8 @@ class Dealer(wiring.Component):
         m = Module()
         m.submodules.order = order = ShortQueue(1, depth=_WORDS_IN_FLIGHT, slack=_DEALER_SLACK)
         step = self.i.valid & self.i.ready
-        current, emptier = Signal(), delayed(m, self.levels[1] < self.levels[0])
+        levels = delayed(m, self.levels)
+        current, emptier = Signal(), delayed(m, (levels[1] - levels[0])[-1])
         with m.If(step & self.i.p.last):
             m.d.sync += current.eq(emptier)
         m.d.sync += [

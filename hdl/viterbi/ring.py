@@ -68,7 +68,8 @@ class Ring(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        pushed, popped = Signal.like(self.level), Signal.like(self.level)
+        pushed = Signal.like(self.level)
+        popped = Signal.like(self.level)
         with m.If(self.push):
             m.d.sync += pushed.eq(pushed + 1)
         with m.If(self.pop):

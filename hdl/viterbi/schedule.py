@@ -1,5 +1,6 @@
 """Where each step's decisions are stored, and when a traceback is due."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from amaranth import Module, Signal
@@ -23,6 +24,14 @@ class Window:
     @property
     def steps(self) -> int:
         return self.block + self.depth
+
+    def tracebacks(self, steps: int) -> Iterator[tuple[int, int, int]]:
+        """For each traceback of a word: its top step, and how many it walks and decides."""
+        oldest = 0
+        while steps - oldest > self.steps:
+            yield oldest + self.steps - 1, self.steps, self.block
+            oldest += self.block
+        yield steps - 1, steps - oldest, steps - oldest
 
     @property
     def job(self) -> data.StructLayout:

@@ -9,7 +9,9 @@ from dabfec.hdl.trellis.pipeline import delayed
 from dabfec.hdl.viterbi.acs_array import AcsArray
 from dabfec.hdl.viterbi.core import ViterbiCore
 from dabfec.hdl.viterbi.survivors import ParallelSurvivors
-from dabfec.hdl.viterbi.traceback import Traceback, rows_needed
+from dabfec.hdl.viterbi.traceback import Traceback, rows_needed, traceback_latency
+
+_IN_FLIGHT = BranchMetrics.latency + AcsArray.latency
 
 
 class Viterbi(ViterbiCore):
@@ -18,16 +20,21 @@ class Viterbi(ViterbiCore):
     Throughput: a step a clock for words of any length that DAB allows.
     """
 
+    def latency(self, steps: int) -> int:
+        memory = ParallelSurvivors
+        return _IN_FLIGHT + traceback_latency(
+            self._window, steps, pace=1, stride=2, period=memory.period, read_latency=memory.latency
+        )
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.funnel = funnel = Funnel()
         m.submodules.branch_metrics = branches = BranchMetrics(soft_width=self._soft_width)
         m.submodules.acs = acs = AcsArray(soft_width=self._soft_width, ecp5=self._ecp5)
-        in_flight = branches.latency + acs.latency
         # One window is traced and sent while the next one arrives.
-        rows = rows_needed(2 * self._window.steps, stride=2, slack=in_flight)
+        rows = rows_needed(2 * self._window.steps, stride=2, slack=_IN_FLIGHT)
         m.submodules.traceback = traceback = Traceback(
-            ParallelSurvivors(rows=rows, stride=2, ecp5=self._ecp5), self._window, slack=in_flight
+            ParallelSurvivors(rows=rows, stride=2, ecp5=self._ecp5), self._window, slack=_IN_FLIGHT
         )
 
         step = self.i.valid & self.i.ready
@@ -40,7 +47,7 @@ class Viterbi(ViterbiCore):
             acs.forced.eq(delayed(m, funnel.forced, branches.latency)),
             acs.branch_metrics.eq(branches.metrics),
             traceback.i.valid.eq(delayed(m, acs.valid, acs.latency, reset_less=False)),
-            traceback.i.p.last.eq(delayed(m, self.i.p.last, in_flight)),
+            traceback.i.p.last.eq(delayed(m, self.i.p.last, _IN_FLIGHT)),
             traceback.i.p.decisions.eq(acs.decisions),
         ]
         wiring.connect(m, traceback.o, wiring.flipped(self.o))

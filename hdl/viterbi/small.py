@@ -9,7 +9,7 @@ from dabfec.hdl.trellis.pipeline import delayed
 from dabfec.hdl.viterbi.butterfly import SerialAcs
 from dabfec.hdl.viterbi.core import ViterbiCore
 from dabfec.hdl.viterbi.survivors import BUTTERFLIES, SerialSurvivors
-from dabfec.hdl.viterbi.traceback import Traceback, rows_needed
+from dabfec.hdl.viterbi.traceback import Traceback, rows_needed, traceback_latency
 
 _IN_FLIGHT = 2
 """A step is taken just before the one ahead of it has left the pipeline."""
@@ -20,6 +20,18 @@ class SmallViterbi(ViterbiCore):
 
     Throughput: a step in 32 clocks, which is real time for any ensemble from 60 MHz.
     """
+
+    def latency(self, steps: int) -> int:
+        period, read_latency = SerialSurvivors.period, SerialSurvivors.latency
+        to_traceback = BUTTERFLIES + BranchMetrics.latency + SerialAcs.latency
+        return to_traceback + traceback_latency(
+            self._window,
+            steps,
+            pace=BUTTERFLIES,
+            stride=1,
+            period=period,
+            read_latency=read_latency,
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -58,15 +58,18 @@ class ParallelSurvivors(Survivors):
 
     A state is the last six decisions of the walk, so its older bits are known clocks ahead. They
     narrow each row in two pipeline stages, and only a small multiplexer is left in the loop.
+    ``relay`` adds a register behind the RAMs, which lie too far apart for the fastest clocks.
     """
 
     _LOOKAHEAD = 2
     period = 1
     latency = PipelinedRam.latency + _LOOKAHEAD
 
-    def __init__(self, *, rows: int, stride: int, ecp5: bool = False) -> None:
+    def __init__(self, *, rows: int, stride: int, relay: bool = False, ecp5: bool = False) -> None:
         if stride not in (1, 2):
             raise ValueError(f"stride must be 1 or 2, not {stride}")
+        self._relays = int(relay)
+        self.latency += self._relays
         super().__init__(rows=rows, stride=stride, states_per_beat=STATES, ecp5=ecp5)
 
     def elaborate(self, platform: object) -> Module:
@@ -102,7 +105,7 @@ class ParallelSurvivors(Survivors):
             ram.write_data.eq(delayed(m, decisions)),
             ram.read_address.eq(self.read_row),
         ]
-        return ram.read_data
+        return delayed(m, ram.read_data, self._relays)
 
     def _narrow(self, m: Module, choices: Value, state: Value, walked: int) -> tuple[Value, int]:
         """The decisions that the path may still meet, and how many state bits that has used.

@@ -14,11 +14,35 @@ from dabfec.hdl.viterbi.walker import Walker
 
 _ROOM_REGISTER = 1
 _JOB_REGISTER = 1
+_TO_WALKER = 4
+"""Clocks from a step to the walker, through the queue of jobs."""
+_WALK_OVERHEAD = 6
+"""Clocks to start and to retire a job, apart from the survivor memory's own latency."""
+_TO_OUTPUT = 6
+"""Clocks from a retired job to its first bit."""
+_BATCH_GAP = 2
+"""Idle clocks of the RAM between two jobs' bits. Rows of two steps hide them."""
 
 
 def rows_needed(steps: int, *, stride: int, slack: int) -> int:
     """The smallest survivor memory that still has ``room`` while it holds ``steps`` steps."""
     return 1 << ceil_log2(steps // stride + 1 + slack + _ROOM_REGISTER + ROOM_LATENCY)
+
+
+def traceback_latency(
+    window: Window, steps: int, *, pace: int, stride: int, period: int, read_latency: int
+) -> int:
+    """Clocks from a lone word's last step to its last bit, if a step arrives every ``pace`` clocks.
+
+    The other arguments describe the survivor memory.
+    """
+    gap = _BATCH_GAP if stride == 1 else 0
+    retired = sent = 0
+    for top, walked, decided in window.tracebacks(steps):
+        started = max(top * pace + _TO_WALKER, retired)
+        retired = started + -(-walked // stride) * period + read_latency + _WALK_OVERHEAD
+        sent = max(retired + _TO_OUTPUT, sent + gap) + decided
+    return sent - (steps - 1) * pace
 
 
 class Traceback(wiring.Component):

@@ -65,7 +65,8 @@ class Walker(wiring.Component):
         top_bank, top_row = job.top[:bank_bits], job.top[bank_bits:]
 
         # The job stays on offer until its last row is written.
-        busy, done = Signal(), Signal()
+        busy = Signal()
+        done = Signal()
         m.d.comb += self.jobs.ready.eq(done)
         m.d.sync += [
             busy.eq(self.jobs.valid & ~done),
@@ -73,7 +74,8 @@ class Walker(wiring.Component):
         ]
 
         m.submodules.offset = offset = Countdown(width=len(top_row) + 1, ecp5=self._ecp5)
-        pace, at_top = Signal(self._period, init=1), Signal()
+        pace = Signal(self._period, init=1)
+        at_top = Signal()
         m.d.comb += [
             offset.load.eq(self.restart),
             offset.top.eq(top_row),
@@ -101,7 +103,8 @@ class Walker(wiring.Component):
 
         writing = delayed(m, offset.running, lag, reset_less=False)
         m.d.sync += done.eq(delayed(m, writing, reset_less=False) & ~writing)
-        new_rows = delayed(m, Mux(job.final, top_row + 1, self._window.block // self._stride))
+        all_rows = delayed(m, top_row + 1)
+        new_rows = delayed(m, Mux(job.final, all_rows, self._window.block // self._stride))
         with m.If(done):
             m.d.sync += self.decided.eq(self.decided + new_rows)
         return m
