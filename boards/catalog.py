@@ -41,7 +41,7 @@ _VITERBI = ("viterbi",)
 _ULX3S: dict[str, Any] = {
     "loader_options": ("--board", "ulx3s"),
     "leds": tuple(Pin("led", number) for number in range(4)),
-    # Left low, this strap would put the ESP32 into its boot loader.
+    # Left low, this strap lets the ESP32 restart the board.
     "held_high": (Pin("esp32", 0, "gpio0"),),
 }
 _ECPIX5_LEDS = tuple(Pin("rgb_led", number, colour) for number, colour in enumerate("gbrr"))

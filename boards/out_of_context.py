@@ -1,9 +1,10 @@
 """Place and route a component on its own, as published figures are measured."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from amaranth import ClockDomain, Module, Signal, Value
-from amaranth.back import rtlil
+from amaranth.back.rtlil import convert
 from amaranth.lib import wiring
 
 from dabfec.boards.placement import Placement
@@ -28,10 +29,10 @@ def place_component(
 
 def _with_registered_ports(component: wiring.Component) -> str:
     m = Module()
-    m.domains.sync = sync = ClockDomain()
-    m.domains.ports = ports = ClockDomain(reset_less=True)
+    sync: Any = ClockDomain("sync")
+    ports: Any = ClockDomain("ports", reset_less=True)
+    m.domains += [sync, ports]
     m.submodules.core = component
-    assert sync.rst is not None
     reset = Signal()
     m.d.comb += sync.clk.eq(ports.clk)
     m.d.ports += sync.rst.eq(reset)
@@ -43,4 +44,4 @@ def _with_registered_ports(component: wiring.Component) -> str:
         pin = Signal(inner.shape(), name="_".join(["port", *map(str, path)]))
         m.d.ports += inner.eq(pin) if member.flow == wiring.In else pin.eq(inner)
         pins.append(pin)
-    return rtlil.convert(m, ports=pins, emit_src=False)
+    return convert(m, ports=pins, emit_src=False)

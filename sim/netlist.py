@@ -3,7 +3,7 @@
 import re
 from importlib import resources
 
-from amaranth.back import rtlil
+from amaranth.back.rtlil import convert
 from amaranth.lib import wiring
 
 from dabfec.boards.toolchain import run_tool, synthesise
@@ -37,7 +37,7 @@ def cell_models() -> str:
 
 def netlist_verilog(component: wiring.Component) -> str:
     """The ECP5 netlist of ``component`` with its cells' models, for ``Simulation(verilog=...)``."""
-    netlist = synthesise(rtlil.convert(component, emit_src=False))
+    netlist = synthesise(convert(component, emit_src=False))
     # Nets are split and renamed since a simulator takes a bus that feeds itself for a loop.
     script = (
         "read_json top.json; hierarchy -top top; splitnets; opt_clean -purge; "

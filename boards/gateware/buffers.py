@@ -1,5 +1,7 @@
 """The two ring buffers between the link and the decoders."""
 
+from typing import Any
+
 from amaranth import Module, Signal, Value
 from amaranth.lib import fifo, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -18,9 +20,9 @@ def _ring(
     """Block RAM whose output follows ``read_at`` by ``READ_LATENCY`` clocks."""
     address_bits = (depth - 1).bit_length()
     # No row is used while it is written. Saying so keeps bypass logic off the RAM's slow output.
-    m.submodules.ram = ram = memory.Memory(
-        shape=len(data), depth=depth, init=[], attrs={"no_rw_check": 1}
-    )
+    attrs: Any = {"no_rw_check": 1}
+    ram: Any = memory.Memory(shape=len(data), depth=depth, init=[], attrs=attrs)
+    m.submodules.ram = ram
     writer, reader = ram.write_port(), ram.read_port(domain="comb")
     m.d.comb += [writer.en.eq(write), writer.addr.eq(write_at[:address_bits]), writer.data.eq(data)]
     m.d.comb += reader.addr.eq(read_at[:address_bits])
@@ -34,6 +36,16 @@ class InputBuffer(wiring.Component):
 
     With ``repeats`` above 0 it waits for ``run``, and plays all that it holds that many times.
     """
+
+    i: stream.Interface
+    commit: Signal
+    discard: Signal
+    repeats: Signal
+    run: Signal
+    o: stream.Interface
+    received: Signal
+    released: Signal
+    is_replay: Signal
 
     def __init__(self, *, width: int) -> None:
         self._width = width
@@ -75,7 +87,7 @@ class InputBuffer(wiring.Component):
         in_flight = Signal(READ_LATENCY)
         m.d.sync += [is_replay.eq(self.repeats != 0), has_more_passes.eq(passes < self.repeats)]
         m.d.sync += is_running.eq(is_running | self.run)
-        m.d.sync += may_read.eq((queue.level < _QUEUE_DEPTH - _SLACK) & (is_running | ~is_replay))
+        m.d.sync += may_read.eq((queue.w_level < _QUEUE_DEPTH - _SLACK) & (is_running | ~is_replay))
         m.d.sync += in_flight.eq(in_flight << 1 | may_read & ~is_drained)
         with m.If(may_read & ~is_drained):
             m.d.sync += self.released.eq(self.released + 1)
@@ -93,11 +105,22 @@ class InputBuffer(wiring.Component):
 class OutputBuffer(wiring.Component):
     """Keeps each byte until the host has acknowledged it."""
 
-    i: In(stream.Signature(8))
-    acknowledged: In(POSITION_BITS)
-    written: Out(POSITION_BITS)
-    read_at: In(POSITION_BITS)
-    read_data: Out(8)
+    i: stream.Interface
+    acknowledged: Signal
+    written: Signal
+    read_at: Signal
+    read_data: Signal
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(8)),
+                "acknowledged": In(POSITION_BITS),
+                "written": Out(POSITION_BITS),
+                "read_at": In(POSITION_BITS),
+                "read_data": Out(8),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -17,10 +17,20 @@ class Deframer(wiring.Component):
     Bytes must come at least 4 clocks apart.
     """
 
-    i: In(stream.Signature(8, always_ready=True))
-    o: Out(stream.Signature(8, always_ready=True))
-    intact: Out(1)
-    damaged: Out(1)
+    i: stream.Interface
+    o: stream.Interface
+    intact: Signal
+    damaged: Signal
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(8, always_ready=True)),
+                "o": Out(stream.Signature(8, always_ready=True)),
+                "intact": Out(1),
+                "damaged": Out(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -57,8 +67,11 @@ class Deframer(wiring.Component):
 class Framer(wiring.Component):
     """Sends END, the escaped bytes and CRC, and END. The first END ends a frame cut by a reset."""
 
-    i: In(stream.Signature(FRAME_PART))
-    o: Out(stream.Signature(8))
+    i: stream.Interface
+    o: stream.Interface
+
+    def __init__(self) -> None:
+        super().__init__({"i": In(stream.Signature(FRAME_PART)), "o": Out(stream.Signature(8))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

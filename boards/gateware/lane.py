@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from amaranth import Module
-from amaranth.lib import stream, wiring
+from amaranth import Module, Signal
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.boards.link.protocol import Contents, step_layout
@@ -15,6 +15,12 @@ from dabfec.hdl.streams import RegisterSlice
 
 class _SharedCore(wiring.Component):
     """A core that serves ``i`` and ``o``, or while ``is_bare`` serves ``bare_i`` and ``bare_o``."""
+
+    i: stream.Interface
+    o: stream.Interface
+    bare_i: stream.Interface
+    bare_o: stream.Interface
+    is_bare: Signal
 
     def __init__(self, decoder: str, contents: Contents, *, ecp5: bool) -> None:
         width = contents.soft_width
@@ -48,6 +54,13 @@ class _SharedCore(wiring.Component):
 
 class Lane(wiring.Component):
     """Decodes CIFs, or while ``is_bare`` depunctured words. All its outputs are registers."""
+
+    is_bare: Signal
+    table: stream.Interface
+    soft: stream.Interface
+    bytes: stream.Interface
+    steps: stream.Interface
+    status: data.View
 
     def __init__(self, decoder: str, contents: Contents, *, ecp5: bool) -> None:
         self._shared = _SharedCore(decoder, contents, ecp5=ecp5)

@@ -1,7 +1,9 @@
 """The frames that a board sends."""
 
+from typing import Any
+
 from amaranth import Cat, Const, Module, Signal, ValueLike
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.boards.gateware.buffers import READ_LATENCY, OutputBuffer
@@ -18,19 +20,31 @@ _NOTABLE_RELEASE_BIT = 10
 class ReplyWriter(wiring.Component):
     """Answers requests, and sends the bytes of ``i`` as they come. It reports after a reset."""
 
-    orders: In(ORDERS)
-    job: In(HEADER["job"].width)
-    serial: In(HEADER["serial"].width)
-    received: In(POSITION_BITS)
-    released: In(POSITION_BITS)
-    tally: In(TALLY)
-    is_replay: In(1)
-    i: In(stream.Signature(8))
-    o: Out(stream.Signature(FRAME_PART))
+    orders: Any
+    job: Signal
+    serial: Signal
+    received: Signal
+    released: Signal
+    tally: data.View
+    is_replay: Signal
+    i: stream.Interface
+    o: stream.Interface
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        super().__init__()
+        super().__init__(
+            {
+                "orders": In(ORDERS),
+                "job": In(HEADER["job"].width),
+                "serial": In(HEADER["serial"].width),
+                "received": In(POSITION_BITS),
+                "released": In(POSITION_BITS),
+                "tally": In(TALLY),
+                "is_replay": In(1),
+                "i": In(stream.Signature(8)),
+                "o": Out(stream.Signature(FRAME_PART)),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -41,7 +55,7 @@ class ReplyWriter(wiring.Component):
         with m.If(orders.acknowledge):
             m.d.sync += buffer.acknowledged.eq(orders.acknowledged)
 
-        progress = Signal(PROGRESS)
+        progress = data.View(PROGRESS, Signal(PROGRESS.size, name="progress"))
         m.d.comb += [progress.faults.eq(self.tally.faults), progress.position.eq(sent)]
         m.d.comb += [progress.received.eq(self.received), progress.released.eq(self.released)]
         has_unsent, release_bit = Signal(), Signal()
@@ -53,6 +67,7 @@ class ReplyWriter(wiring.Component):
         kind = Signal(Reply, init=Reply.PROGRESS)
         owes_identity, owes_tally, owes_progress = Signal(), Signal(), Signal(init=1)
         must_rewind = Signal()
+        identity: Any = self._contents.as_identity()
 
         def load(reply: Reply, body: ValueLike) -> None:
             header = Cat(Const(protocol.VERSION, 8), reply, self.job, self.serial)
@@ -75,7 +90,7 @@ class ReplyWriter(wiring.Component):
                     m.d.sync += [sent.eq(buffer.acknowledged), must_rewind.eq(0)]
                     m.next = "load"
                 with m.If(kind == Reply.IDENTITY):
-                    load(Reply.IDENTITY, protocol.IDENTITY.const(self._contents.as_identity()))
+                    load(Reply.IDENTITY, protocol.IDENTITY.const(identity))
                     m.d.sync += owes_identity.eq(0)
                 with m.Elif(kind == Reply.TALLY):
                     load(Reply.TALLY, self.tally)

@@ -1,7 +1,9 @@
 """From the bytes of a request to what it asks for."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Signal
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.boards.link import protocol
@@ -30,6 +32,18 @@ class RequestReader(wiring.Component):
     must come at least 4 clocks apart.
     """
 
+    i: stream.Interface
+    intact: Signal
+    damaged: Signal
+    received: Signal
+    words: stream.Interface
+    commit: Signal
+    discard: Signal
+    orders: Any
+    job: Signal
+    serial: Signal
+    settings: data.View
+
     def __init__(self, *, soft_width: int) -> None:
         self._word_size = protocol.word_size(soft_width)
         super().__init__(
@@ -50,7 +64,11 @@ class RequestReader(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        orders, header, arguments = self.orders, self.orders.header, Signal(DATA)
+        orders, header, arguments = (
+            self.orders,
+            self.orders.header,
+            data.View(DATA, Signal(DATA.size, name="arguments")),
+        )
         head = Cat(header, arguments)
         head_seen = Signal(len(head) // 8)
         word = Signal(8 * self._word_size)

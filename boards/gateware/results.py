@@ -20,6 +20,15 @@ def widest_step(contents: Contents) -> data.StructLayout:
 class Results(wiring.Component):
     """Writes records a byte a clock. In a replay it takes a beat a clock and only keeps a tally."""
 
+    settings: data.View
+    is_replay: Signal
+    run: Signal
+    faults: Signal
+    bytes: stream.Interface
+    steps: stream.Interface
+    o: stream.Interface
+    tally: data.View
+
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
         super().__init__(

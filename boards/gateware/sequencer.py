@@ -11,6 +11,10 @@ from dabfec.hdl.payloads import soft_group, table_entry
 class Sequencer(wiring.Component):
     """Carries out commands, at one word or one group of erasures a clock."""
 
+    i: stream.Interface
+    table: stream.Interface
+    soft: stream.Interface
+
     def __init__(self, *, soft_width: int) -> None:
         super().__init__(
             {

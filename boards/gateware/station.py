@@ -29,13 +29,13 @@ _JOB_RESET_CLOCKS = 4
 class Station(wiring.Component):
     """The link's far end and the decoders in ``contents``, with ``divisor`` clocks a UART bit."""
 
-    rx: In(1, init=1)
-    tx: Out(1, init=1)
-    leds: Out(LEDS)
+    rx: Signal
+    tx: Signal
+    leds: data.View
 
     def __init__(self, contents: Contents, *, divisor: int, ecp5: bool = False) -> None:
         self._contents, self._divisor, self._ecp5 = contents, divisor, ecp5
-        super().__init__()
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "leds": Out(LEDS)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -51,8 +51,8 @@ class Station(wiring.Component):
         # Opening a job resets all the rest, so nothing that a host leaves behind can matter.
         opening = Signal(_JOB_RESET_CLOCKS, init=-1)
         m.d.sync += opening.eq(opening << 1 | requests.orders.open.replicate(_JOB_RESET_CLOCKS))
-        m.domains.job = job = ClockDomain()
-        m.d.comb += [job.clk.eq(ClockSignal()), ResetSignal("job").eq(opening[-1])]
+        m.domains.job = ClockDomain()
+        m.d.comb += [ClockSignal("job").eq(ClockSignal()), ResetSignal("job").eq(opening[-1])]
         faults = Signal(8)
         m.submodules.work = DomainRenamer("job")(self._job(requests, transmitter.i, faults))
 

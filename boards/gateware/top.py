@@ -4,7 +4,8 @@ from fractions import Fraction
 from typing import Any
 
 from amaranth import ClockDomain, ClockSignal, Elaboratable, Instance, Module, Signal
-from amaranth.lib import cdc, io
+from amaranth.lib import io
+from amaranth.lib.cdc import ResetSynchronizer
 
 from dabfec.boards.catalog import Board, Pin
 from dabfec.boards.gateware.station import Station
@@ -43,13 +44,13 @@ class BoardTop(Elaboratable):
         divisor = baud_divisor(self._contents.clock_mhz, self._baud)
         m.submodules.station = station = Station(self._contents, divisor=divisor, ecp5=True)
         uart = platform.request("uart", dir="-")
-        m.submodules.rx = rx = io.Buffer("i", uart.rx)
-        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+        m.submodules.rx = rx = io.Buffer(io.Direction.Input, uart.rx)
+        m.submodules.tx = tx = io.Buffer(io.Direction.Output, uart.tx)
         m.d.comb += [station.rx.eq(rx.i), tx.o.eq(station.tx)]
 
         def drive(pin: Pin, level: Any) -> None:
             port = platform.request(pin.resource, pin.number, dir="-")
-            buffer = io.Buffer("o", getattr(port, pin.part) if pin.part else port)
+            buffer = io.Buffer(io.Direction.Output, getattr(port, pin.part) if pin.part else port)
             m.submodules[f"{pin.resource}_{pin.number}"] = buffer
             m.d.comb += buffer.o.eq(level)
 
@@ -65,9 +66,9 @@ class BoardTop(Elaboratable):
         is_locked = Signal()
         m.domains.sync = ClockDomain()
         m.submodules.crystal = crystal = io.Buffer(
-            "i", platform.request(platform.default_clk, dir="-")
+            io.Direction.Input, platform.request(platform.default_clk, dir="-")
         )
-        m.submodules.reset = cdc.ResetSynchronizer(~is_locked)
+        m.submodules.reset = ResetSynchronizer(~is_locked)
         # The loop filter's settings and the phase are those that ecppll gives.
         settings: dict[str, Any] = {f"p_{name}": value for name, value in dividers.items()}
         m.submodules.pll = Instance(

@@ -1,7 +1,8 @@
 """An 8N1 UART with ``divisor`` clocks a bit."""
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import cdc, stream, wiring
+from amaranth.lib import stream, wiring
+from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 _BITS = 10
@@ -10,17 +11,17 @@ _BITS = 10
 class UartReceiver(wiring.Component):
     """Samples each bit at its middle. A byte without its stop bit is dropped."""
 
-    line: In(1, init=1)
-    o: Out(stream.Signature(8, always_ready=True))
+    line: Signal
+    o: stream.Interface
 
     def __init__(self, *, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__()
+        super().__init__({"line": In(1, init=1), "o": Out(stream.Signature(8, always_ready=True))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         line = Signal(init=1)
-        m.submodules.synchroniser = cdc.FFSynchronizer(self.line, line, init=1)
+        m.submodules.synchroniser = FFSynchronizer(self.line, line, init=1)
         half_bit = (self._divisor - 1) // 2
         timer = Signal(range(self._divisor + 1), init=half_bit)
         bits_left = Signal(range(_BITS))
@@ -44,12 +45,12 @@ class UartReceiver(wiring.Component):
 class UartTransmitter(wiring.Component):
     """Sends bytes with one idle clock between them."""
 
-    i: In(stream.Signature(8))
-    line: Out(1, init=1)
+    i: stream.Interface
+    line: Signal
 
     def __init__(self, *, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__()
+        super().__init__({"i": In(stream.Signature(8)), "line": Out(1, init=1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
