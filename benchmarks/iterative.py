@@ -186,7 +186,7 @@ def speed(args: argparse.Namespace) -> list[dict]:
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "weak.u8"), Path(folder, "weak.eti")
         command = [sys.executable, "-m", "dabfec.cli", "decode", str(source), "-o", str(target)]
-        command += ["--decoder", "iterative", "--soft-width", str(FULL_SOFT_WIDTH), "--json"]
+        command += ["--decoder", "iterative", "--json"]
         # The short run compiles the kernels, if this is their first use.
         for frames in (sent[: 2 * DEPTH], sent):
             with source.open("wb") as file:
@@ -226,7 +226,7 @@ def main() -> None:
         by_name[job] = jobs.add_parser(job.__name__, help=text)
         by_name[job].add_argument("--json", action="store_true", help="print the result as JSON")
         by_name[job].set_defaults(job=job)
-    for job, trials in ((passes, 4), (loss, 6)):
+    for job, trials in ((passes, 3), (loss, 4)):
         by_name[job].add_argument(
             "--trials", type=positive_int, default=trials, help="of 1.8 Mbit each, for a point"
         )

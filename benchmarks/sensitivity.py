@@ -37,10 +37,10 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "awgn": Case(None, 0, (0.5, 1, 1.5, 2, 2.5, 3, 4, 4.5, 5, 6)),
-    "awgn-80ppm": Case(None, 80, (0.5, 1, 1.5, 2.5, 4.5, 5)),
+    "awgn": Case(None, 0, (0.5, 0.75, 1, 1.5, 2.5, 4.5, 5, 5.5)),
+    "awgn-80ppm": Case(None, 80, (0.75, 1, 1.5, 2.5)),
     "tu6-10": Case(10, 80, (3, 4, 5, 6, 7, 8, 9, 10)),
-    "tu6-40": Case(40, 80, (3, 4, 5, 6, 8, 10, 12)),
+    "tu6-40": Case(40, 80, (4, 5, 6, 8, 10, 12)),
     "tu6-100": Case(100, 80, (5, 6, 7, 9, 12, 25)),
 }
 DETECTORS = {"differential": None, "iterative": DEFAULT_ITERATIONS}

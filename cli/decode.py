@@ -12,7 +12,7 @@ from dabfec.model.decode import EtiDecoder, Report, open_source, write_eti
 from dabfec.model.decode.source import STANDARD_STREAM
 from dabfec.model.engine import DECODERS
 from dabfec.model.errors import InputError
-from dabfec.model.iterative import DEFAULT_ITERATIONS
+from dabfec.model.iterative import DEFAULT_ITERATIONS, FULL_SOFT_WIDTH
 from dabfec.model.multiplex.interleaving import DEPTH
 from dabfec.model.ofdm.modes import MODES
 from dabfec.sim.engines import open_engine
@@ -47,6 +47,9 @@ def run(args: argparse.Namespace) -> int:
     engine_name = options.engine_name(args)
     core = "bcjr" if iterating else args.decoder
     iterations = (args.iterations or DEFAULT_ITERATIONS) if iterating else None
+    soft_width = args.soft_width
+    if iterating and soft_width is None and engine_name != "board":
+        soft_width = FULL_SOFT_WIDTH
 
     def summarise(report: Report) -> None:
         file = sys.stderr if to_pipe else sys.stdout
@@ -63,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         with (
             open_source(args.file, format=args.format, rate=args.rate) as source,
-            open_engine(engine_name, core, soft_width=args.soft_width, port=args.port) as engine,
+            open_engine(engine_name, core, soft_width=soft_width, port=args.port) as engine,
             progress_bar("decoding", "frames") as progress,
         ):
             decoder = EtiDecoder(

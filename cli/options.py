@@ -25,7 +25,7 @@ def add_soft_width(parser: argparse.ArgumentParser, default: int | None = None) 
         choices=SOFT_WIDTHS,
         default=default,
         metavar="BITS",
-        help="bits in a soft bit, 3 to 8 (default: 4)",
+        help="bits in a soft bit, 3 to 8 (default: 4, or 6 to iterate)",
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dabfec.model.iterative.sharpness import chance, sharpness
-from dabfec.model.iterative.smoothing import smooth
+from dabfec.model.iterative.smoothing import noise_and_change, smooth
 from dabfec.model.iterative.tracking import REFERENCE, track
 from dabfec.model.ofdm.carriers import phase_reference
 from dabfec.model.ofdm.modes import SYMBOLS, Mode
@@ -91,11 +91,10 @@ def _onto_diagonals(mode: Mode) -> NDArray[np.complex64]:
 
 def _noise_and_doppler(power: NDArray[np.float32]) -> tuple[float, float]:
     """Both come from the cells' power, with a mean of 1, since the data do not change it."""
-    smoothed = smooth(np.insert(power - 1, power.shape[1] // 2, 0, axis=1).astype(np.complex64))
-    noise = float(np.clip(_noise_power(1, smoothed.noise), *_NOISE_RANGE))
+    variance, change = noise_and_change(np.insert(power - 1, power.shape[1] // 2, 0, axis=1))
+    noise = float(np.clip(_noise_power(1, variance), *_NOISE_RANGE))
     # With Rayleigh fading, the power's relative change in a symbol is the Doppler shift in radians.
-    change = np.diff(smoothed.field.real[:, ::4], axis=0)
-    return noise, float(np.sqrt(np.mean(np.square(change)))) / (1 - noise)
+    return noise, change**0.5 / (1 - noise)
 
 
 def _steady_turn(turns: NDArray[np.complex64], mode: Mode) -> float:

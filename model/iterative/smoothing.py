@@ -7,6 +7,7 @@ along the carriers alone, and a still one with long echoes along the symbols alo
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -31,22 +32,56 @@ class Smoothed:
     """The weight of a cell in its own estimate, which is also the share of the noise kept."""
 
 
+class _Filtered(NamedTuple):
+    echoes: NDArray[np.complex64]
+    """(symbols, delays kept)"""
+    kept: NDArray[np.intp]
+    floor: float
+    share: float
+
+
 def smooth(field: NDArray[np.complex64]) -> Smoothed:
     """Filter the noise out of ``field``, whose columns are evenly spaced in frequency."""
-    rows, columns = field.shape
-    # The padding keeps the first and last symbol, and the two band edges, from mixing.
-    shape = scipy.fft.next_fast_len(rows * 5 // 4 + 1), scipy.fft.next_fast_len(columns * 5 // 4)
-    spectrum = scipy.fft.fft2(field, shape)
+    columns = field.shape[1]
+    echoes = scipy.fft.fft(field, _padded(columns))
+    filtered = _filter(echoes, _padded(columns) / columns)
+    echoes[:] = 0
+    echoes[:, filtered.kept] = filtered.echoes
+    estimate = scipy.fft.ifft(echoes, overwrite_x=True)[:, :columns]
+    return Smoothed(estimate, filtered.floor / field.size, filtered.share)
+
+
+def noise_and_change(field: NDArray[np.float32]) -> tuple[float, float]:
+    """The noise's power in a real field, and the mean square of the rest's change in a symbol."""
+    columns = field.shape[1]
+    filtered = _filter(scipy.fft.rfft(field, _padded(columns)), _padded(columns) / columns)
+    # Each delay but 0 stands for its mirror image too.
+    by_delay = np.square(np.abs(np.diff(filtered.echoes, axis=0))).mean(axis=0)
+    change = by_delay @ np.where(filtered.kept, 2, 1) / (columns * _padded(columns))
+    return filtered.floor / field.size, float(change)
+
+
+def _padded(length: int) -> int:
+    """Padding keeps the first and last symbol, and the two band edges, from mixing."""
+    return scipy.fft.next_fast_len(length * 5 // 4 + 1, real=True)
+
+
+def _filter(echoes: NDArray[np.complex64], padding: float) -> _Filtered:
+    """Filter each delay of (symbols, delays) along the symbols, and drop those of noise alone."""
+    symbols = len(echoes)
+    spectrum = scipy.fft.fft(echoes, _padded(symbols), axis=0)
     power = np.square(np.abs(spectrum))
     floor = float(np.quantile(power[:, ::7], _FLOOR_QUANTILE)) / -np.log1p(-_FLOOR_QUANTILE)
     # A noiseless field has no floor but that of the arithmetic.
     floor = max(floor, 1e-6 * float(power.mean()), 1e-20)
-    doppler, delay = _profiles(power * np.float32(1 / floor) - 1, power.size / field.size)
-    gain = np.outer(doppler, delay)
+    power *= np.float32(1 / floor)
+    power -= 1
+    doppler, delay = _profiles(power, padding * len(power) / symbols)
+    kept = np.flatnonzero(delay)
+    gain = np.outer(doppler, delay[kept])
     gain /= gain + 1
-    spectrum *= gain
-    estimate = scipy.fft.ifft2(spectrum, overwrite_x=True)[:rows, :columns]
-    return Smoothed(estimate, floor / field.size, float(gain.mean()))
+    filtered = scipy.fft.ifft(spectrum[:, kept] * gain, axis=0)[:symbols]
+    return _Filtered(filtered, kept, floor, float(gain.sum()) / power.size)
 
 
 def _profiles(

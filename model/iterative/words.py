@@ -1,5 +1,7 @@
 """The codewords that the loop works on, and what is known of each."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,11 @@ from dabfec.model.code.trellis import CODED_BITS, TAIL
 from dabfec.model.multiplex.cif import word_bytes
 from dabfec.model.multiplex.crc import crc_holds
 from dabfec.model.multiplex.fib import FIB_BYTES, split_fibs
+
+
+@lru_cache(maxsize=256)
+def _sent_bits(protection: Protection) -> NDArray[np.intp]:
+    return np.flatnonzero(protection.mask)
 
 
 class Word:
@@ -21,8 +28,11 @@ class Word:
     """Whether the loop goes on for its sake."""
 
     def __init__(self, protection: Protection, places: NDArray[np.intp]) -> None:
-        self._sent = np.flatnonzero(protection.mask)[: len(places)]
-        self.places, self.padding = np.split(places, [len(self._sent)])
+        self._sent = _sent_bits(protection)[: len(places)]
+        self.padding, places = places[len(self._sent) :], places[: len(self._sent)]
+        # A slice is several times faster.
+        in_a_row = (np.diff(places) == 1).all()
+        self.places = slice(places[0], places[-1] + 1) if in_a_row else places
         self.steps = protection.steps
         self.bits = np.zeros(protection.info_bits, dtype=np.uint8)
         self.settled = False

@@ -13,7 +13,7 @@ from dabfec.model.code.protection import Protection
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH, soft_limit
 from dabfec.model.engine import Engine
 from dabfec.model.errors import InputError
-from dabfec.model.iterative import DEFAULT_ITERATIONS
+from dabfec.model.iterative import DEFAULT_ITERATIONS, FULL_SOFT_WIDTH
 from dabfec.model.multiplex.cif import SubChannel
 from dabfec.model.multiplex.interleaving import DEPTH
 from dabfec.model.multiplex.layouts import back_to_back
@@ -45,7 +45,7 @@ class Experiment:
     _: KW_ONLY
     decoder: str = "viterbi"
     soft_width: int | None = None
-    """4, or None for the floating-point decoders."""
+    """4, but 6 for the iterative decoder off a board, and None in floating point."""
     iterations: int | None = None
     """The most passes of the iterative decoder."""
     detection: str | None = None
@@ -69,7 +69,8 @@ class Experiment:
                     f"there is no {name} {getattr(self, name)!r}; choose from {', '.join(allowed)}"
                 )
         if not floating:
-            soft_limit(self._default("soft_width", DEFAULT_SOFT_WIDTH))
+            wide = iterative and self.engine != "board"
+            soft_limit(self._default("soft_width", FULL_SOFT_WIDTH if wide else DEFAULT_SOFT_WIDTH))
         elif self.soft_width is not None or self.engine != "model":
             raise InputError(f"{self.decoder} is floating point: it takes no soft width or engine")
         if self.channel == "tu6":
@@ -127,7 +128,7 @@ class Experiment:
         """Run the numbered trials. A seed and a number fix the data, the fading and the noise."""
         if self.decoder == "iterative":
             return [self._run_stream(engine, ebn0_db, _generator(seed, n)) for n in trials]
-        errors = []
+        errors: list[Errors] = []
         for first in range(0, len(trials), _TRIALS_A_CALL):
             bits, llrs = self.receive(ebn0_db, seed, trials[first : first + _TRIALS_A_CALL])
             errors += map(_count, np.count_nonzero(self.decode(engine, llrs) != bits, axis=-1))
@@ -177,7 +178,7 @@ class Experiment:
         """Each whole logical frame's words in turn, or with no sub-channels each CIF's FIBs."""
         from dabfec.model.iterative import IterativeDecoder
 
-        receiver = IterativeDecoder(engine, iterations=self.iterations)
+        receiver = IterativeDecoder(engine, iterations=self.iterations or DEFAULT_ITERATIONS)
         cifs = [cif for frame in cells for cif in receiver.receive(frame, MODE_I)]
         if not subchannels:
             return [cif.fic for cif in cifs]
