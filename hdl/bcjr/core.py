@@ -66,9 +66,8 @@ class Bcjr(wiring.Component):
         scout = steps + BackwardRecursion.latency
         # The forward pass starts a window behind the replay, which rests after each window.
         replay = min(steps, window) + 2 * (steps // window) + _PASS_LATENCY
-        forward = steps + MarginMemory.latency + ForwardRecursion.latency
-        tree = LlrTree.latency_at(self._geometry.soft_width)
-        return scout + replay + forward + tree + _HANDOVER_CLOCKS
+        forward = steps + MarginMemory.latency + ForwardRecursion.latency + LlrTree.latency
+        return scout + replay + forward + _HANDOVER_CLOCKS
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -129,8 +128,8 @@ class Bcjr(wiring.Component):
     def _add_forward_pass(self, m: Module, memory: MarginMemory) -> None:
         soft_width = self._geometry.soft_width
         m.submodules.forward = forward = ForwardRecursion(self._geometry)
-        m.submodules.llr_tree = tree = LlrTree(soft_width=soft_width, ecp5=self._geometry.ecp5)
-        latency = forward.latency + tree.latency_at(soft_width)
+        m.submodules.llr_tree = tree = LlrTree(soft_width=soft_width)
+        latency = forward.latency + tree.latency
         m.submodules.outlet = outlet = Outlet(
             soft_width=soft_width, latency=memory.latency + latency
         )

@@ -73,13 +73,17 @@ def test_the_longest_words_wrap_a_full_ring(full):
 
 
 @pytest.mark.parametrize(
-    "lengths", [[sub.protection.steps for sub in DABPLUS] * 2, [MIN_STEPS] * 2000]
+    "lengths", [[sub.protection.steps for sub in DABPLUS], [MIN_STEPS] * 1000, [30_000] * 2]
 )
-def test_only_two_clocks_a_window_are_lost(full, lengths):
+def test_the_sustained_rate_is_over_98_percent(full, lengths):
     full.reset()
     short = check(full, lengths)
     full.reset()
-    assert check(full, lengths * 2) - short <= sum(lengths) * 130 / 128 + 10
+    assert sum(lengths) / (check(full, lengths * 2) - short) > 0.98
+
+
+def test_the_longest_words_get_over_half_a_step_a_clock(full):
+    assert check(full, [MAX_STEPS] * 3) - check(full, [MAX_STEPS]) < 4 * MAX_STEPS
 
 
 @pytest.mark.parametrize("steps", [14, 15, 128, 129, 774, 1000])

@@ -1,4 +1,4 @@
-"""The control blocks and the minimum, clock by clock in Amaranth's simulator."""
+"""The control blocks and the LLR tree, clock by clock in Amaranth's simulator."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,9 @@ from amaranth.sim import Simulator
 from dabfec.hdl.bcjr.funnel import BackwardFunnel
 from dabfec.hdl.bcjr.geometry import Geometry
 from dabfec.hdl.bcjr.intake import Intake
-from dabfec.hdl.bcjr.minimum import CANDIDATES, SkewedMinimum, skew
+from dabfec.hdl.bcjr.llr_tree import LlrTree
 from dabfec.hdl.bcjr.sweep import Sweep
+from dabfec.model.code.trellis import BRANCH_INPUT, BRANCH_OUTPUT
 
 GEOMETRY = Geometry(soft_width=4, max_steps=20, window=4)
 
@@ -75,23 +76,21 @@ def test_a_sweep_walks_back_in_turn_and_rests_two_clocks():
     assert swept[-1] == 9
 
 
-def test_the_skewed_minimum_takes_a_set_a_clock():
-    width, sets = 5, 300
+def test_the_tree_takes_the_least_possible_deficit_on_each_side():
+    steps = 8
     rng = np.random.default_rng(0)
-    values = rng.integers(0, 1 << width, (sets, CANDIDATES))
-    running = rng.random((sets, CANDIDATES)) < rng.random((sets, 1))
-    assert not running.any(axis=1).all()
-
-    def word(bits):
-        return int(bits @ (1 << np.arange(CANDIDATES)))
-
-    dut = SkewedMinimum(width=width)
-    inputs = [[] for _ in range(sets + skew(width))]
-    for n in range(sets):
-        inputs[n].append((dut.running, word(running[n])))
-        for place in range(width):
-            plane = word(values[n] >> width - 1 - place & 1)
-            inputs[n + skew(place)].append((dut.planes[place], plane))
-    least = trace(dut, inputs, list(dut.least))
-    got = sum(least[place, skew(place) :][:sets] << width - 1 - place for place in range(width))
-    assert np.array_equal(got, np.where(running, values, (1 << width) - 1).min(axis=1))
+    deficits = rng.integers(0, 512, (steps, 128))
+    possible = rng.random((steps, 128)) < 0.5
+    dut = LlrTree(soft_width=4)
+    inputs = [
+        [
+            (dut.deficits, values.tolist()),
+            (dut.possible, sum(1 << int(b) for b in mask.nonzero()[0])),
+        ]
+        for values, mask in zip(deficits, possible, strict=True)
+    ]
+    got = trace(dut, inputs + [[]] * (dut.latency - 1), [dut.info_llr, *dut.coded_llr])
+    masked = np.where(possible, deficits, 512)
+    for llrs, bit in zip(got, [BRANCH_INPUT, *BRANCH_OUTPUT.T], strict=True):
+        expected = masked[:, bit == 1].min(axis=1) - masked[:, bit == 0].min(axis=1)
+        assert np.array_equal(llrs[-steps:], expected)
