@@ -4,8 +4,10 @@ from itertools import islice
 import pytest
 from faulty_engine import FaultyEngine
 
+from dabfec.model.model_engine import ModelEngine
 from dabfec.model.multiplex.cif import FIC_TAG
 from dabfec.model.multiplex.fic_reader import FicReader
+from dabfec.model.multiplex.generator import generate
 from dabfec.sim.compare import Mismatch, built_in_source, compare_engine
 from dabfec.sim.compare.stimulus import read_cifs
 
@@ -31,6 +33,13 @@ def test_every_bit_and_llr_is_counted(cifs):
 def test_the_built_in_channel_has_the_error_rate_of_dqpsk_at_its_snr(cifs):
     fic = compare_engine(FaultyEngine("viterbi", lambda words: None), cifs).words[None]
     assert 0.015 < fic.channel_errors / fic.channel_bits < 0.04
+
+
+def test_the_built_in_noise_defeats_a_weak_code_and_not_the_fic(cifs):
+    pairs = list(zip(ModelEngine().decode_cifs(cifs), generate(), strict=False))
+    assert all(words[FIC_TAG].data == sent.fic for words, sent in pairs)
+    assert all(words[9].data == sent.payloads[9] for words, sent in pairs)
+    assert any(words[4].data != sent.payloads[4] for words, sent in pairs)
 
 
 def test_one_flipped_bit_is_located(cifs):
