@@ -12,6 +12,7 @@ from dabfec.model.errors import InputError
 from dabfec.model.progress import Progress, no_progress
 from dabfec.sim.ber import checkpoint as checkpoints
 from dabfec.sim.ber.experiment import Experiment
+from dabfec.sim.ber.link import words_in_frame
 from dabfec.sim.ber.statistics import Errors, Point, Tally, summarise
 from dabfec.sim.ber.workers import Batch, Workers, open_workers
 
@@ -84,6 +85,7 @@ def sweep(
     tallies = {} if path is None else checkpoints.load(path, settings, most)
 
     points: list[Point] = []
+    burst = words_in_frame(experiment.protection)
     with open_workers(experiment, jobs, dask) as workers:
         for level in levels:
             tally = tallies.setdefault(level, Tally())
@@ -96,7 +98,7 @@ def sweep(
                 done, total = ((before + n * most.bits) // 1000 for n in (tally.trials, likely))
                 progress(done, total)
             counted = tally.first(rule.final_trials(tally) or 0)
-            points.append(summarise(level, counted, frames, frame_bits))
+            points.append(summarise(level, counted, frames, frame_bits, burst_frames=burst))
             if ebn0_db is None and points[-1].frame_errors < errors:
                 break
     return points

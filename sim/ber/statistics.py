@@ -59,7 +59,17 @@ class Point:
     fer_high: float
 
 
-def summarise(ebn0_db: float, tally: Tally, frames_per_trial: int, bits_per_frame: int) -> Point:
+def summarise(
+    ebn0_db: float,
+    tally: Tally,
+    frames_per_trial: int,
+    bits_per_frame: int,
+    *,
+    burst_frames: int | None = None,
+) -> Point:
+    """``burst_frames`` are the frames that may fail together; by default, a whole trial's."""
+    together = burst_frames or frames_per_trial
+
     def rate(counts: list[int], per_trial: int, burst: int) -> tuple[int, int, float, float, float]:
         total, errors = tally.trials * per_trial, sum(counts)
         low, high = error_interval(counts, tally.trials, burst)
@@ -69,8 +79,8 @@ def summarise(ebn0_db: float, tally: Tally, frames_per_trial: int, bits_per_fram
     frames = [errors.frames for errors in tally.failures.values()]
     return Point(
         ebn0_db,
-        *rate(bits, frames_per_trial * bits_per_frame, frames_per_trial * _BITS_IN_A_BURST),
-        *rate(frames, frames_per_trial, frames_per_trial),
+        *rate(bits, frames_per_trial * bits_per_frame, together * _BITS_IN_A_BURST),
+        *rate(frames, frames_per_trial, together),
     )
 
 

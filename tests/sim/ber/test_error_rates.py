@@ -104,6 +104,7 @@ def test_iterating_beats_differential_detection():
 def test_the_iterative_decoder_counts_the_fic_too():
     lost, clean = sweep(Experiment(fic(), decoder="iterative"), [-10, 10], max_bits=1, jobs=1)
     assert (lost.frames, lost.frame_errors, clean.frame_errors) == (48, 48, 0)
+    assert clean.fer_high == pytest.approx(3.689 * 4 / 48, rel=1e-3)
 
 
 @pytest.mark.slow
