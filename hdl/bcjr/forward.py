@@ -82,7 +82,7 @@ class ForwardRecursion(wiring.Component):
     def _add_loss(self, m: Module, branch: int) -> SelectAdd:
         """An adder of the margin if ``branch`` is the worse way out of its state, else of 0.
 
-        All ones stand for 0 in both forms of the margin, so masking is a flip-flop's set input.
+        The margin is ``~surplus`` or ``surplus + 1``, and in both forms all ones give 0.
         """
         margin = self.margins.states[branch >> 1]
         if branch & 1:

@@ -3,13 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.trellis.pipeline import delayed
-from dabfec.model.code.soft import llr_width
-from dabfec.model.code.trellis import BRANCH_INPUT, BRANCH_OUTPUT, BRANCHES, CODED_BITS
+from dabfec.model.code.soft import llr_width, soft_limit
+from dabfec.model.code.trellis import (
+    BRANCH_INPUT,
+    BRANCH_OUTPUT,
+    BRANCHES,
+    CODED_BITS,
+    FREE_DISTANCE,
+)
 from dabfec.model.code.widths import deficit_width
 
 # The input bit and the three distinct coded bits of a branch: 16 labels of 8 branches each.
@@ -34,6 +40,7 @@ class LlrTree(wiring.Component):
 
     def __init__(self, *, soft_width: int) -> None:
         llr = signed(llr_width(soft_width))
+        self._largest_llr = FREE_DISTANCE * soft_limit(soft_width)
         super().__init__(
             {
                 "deficits": In(data.ArrayLayout(deficit_width(soft_width), len(BRANCHES))),
@@ -45,10 +52,8 @@ class LlrTree(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # A deficit beyond the largest LLR cannot be the least of its side, so it is masked too.
-        width = len(self.info_llr) - 1
         masked = [
-            delayed(m, Mux(possible & (deficit[width:] == 0), deficit[:width], ~Const(0, width)))
+            delayed(m, self._masked(deficit, possible))
             for deficit, possible in zip(self.deficits, self.possible, strict=True)
         ]
         grid = [
@@ -60,6 +65,16 @@ class LlrTree(wiring.Component):
         info, *coded = *_two_llrs(m, rows), *_two_llrs(m, columns)
         m.d.comb += [self.info_llr.eq(info), self.coded_llr.eq(Cat(*coded, coded[0]))]
         return m
+
+    def _masked(self, deficit: Value, possible: Value) -> Value:
+        """``deficit`` in an LLR's magnitude bits, or else a value too large to win its side."""
+        width = len(self.info_llr) - 1
+        # Only as many top bits are set as it takes to pass the largest LLR.
+        untouched = ((1 << width) - self._largest_llr).bit_length() - 1
+        loses = ~possible | deficit[width:].any()
+        return Cat(
+            deficit[:untouched], deficit[untouched:width] | loses.replicate(width - untouched)
+        )
 
 
 def _two_llrs(m: Module, deficits: Sequence[Value]) -> list[Value]:
