@@ -12,6 +12,15 @@ _ECP5_WIDTHS = {9: 36, 10: 18, 11: 9, 12: 4, 13: 2, 14: 1}
 """The data width of a DP16KD for each address width."""
 
 
+def plain_memory(shape: Any, *, depth: int, init: Sequence[int] = ()) -> memory.Memory:
+    """A memory that promises nothing about a read of the word being written, which saves logic.
+
+    Read it through a ``comb`` port and a register: a clocked port would promise the old data.
+    """
+    attrs: dict[str, Any] = {"no_rw_check": 1}
+    return memory.Memory(shape=shape, depth=depth, init=init, attrs=attrs)
+
+
 class PipelinedRam(wiring.Component):
     """One write port and one read port, with ``read_data`` two clocks after ``read_address``.
 
@@ -56,10 +65,7 @@ class PipelinedRam(wiring.Component):
         return m
 
     def _infer(self, m: Module) -> Value:
-        # A clocked read port would promise the old data in a collision, which costs logic.
-        m.submodules.ram = ram = memory.Memory(
-            shape=self._width, depth=self._depth, init=self._init, attrs={"no_rw_check": 1}
-        )
+        m.submodules.ram = ram = plain_memory(self._width, depth=self._depth, init=self._init)
         write, read = ram.write_port(), ram.read_port(domain="comb")
         m.d.comb += [
             write.en.eq(self.write_en),

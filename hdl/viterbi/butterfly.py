@@ -1,12 +1,15 @@
 """The path metric recursion with one butterfly, and the metrics in RAM."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from dabfec.hdl.trellis.acs import Compare, SelectAdd
 from dabfec.hdl.trellis.branch_metrics import METRIC_OF_BRANCH, METRICS, branch_metric_layout
 from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.hdl.trellis.ram import plain_memory
 from dabfec.hdl.viterbi.survivors import BUTTERFLIES
 from dabfec.model.code.widths import path_metric_width
 
@@ -46,7 +49,7 @@ class SerialAcs(wiring.Component):
         count = Signal(range(2 * BUTTERFLIES))
         with m.If(self.valid):
             m.d.sync += count.eq(count + 1)
-        survivors = Signal(data.ArrayLayout(self._width, 2), reset_less=True)
+        survivors: Any = Signal(data.ArrayLayout(self._width, 2), reset_less=True)
         sources = self._metric_memory(m, count, survivors)
         straight, crossed = self._pick_branch_metrics(m, count[:-1])
         odd_source, forced = delayed(m, count[0], _ADD), delayed(m, self.forced, _COMPARE)
@@ -101,12 +104,8 @@ class SerialAcs(wiring.Component):
         )
         sources = []
         for half, (read_address, write_address) in enumerate(halves):
-            m.submodules[f"metrics{half}"] = ram = memory.Memory(
-                shape=survivors.shape(),
-                depth=1 << len(read_address),
-                init=[],
-                attrs={"no_rw_check": 1},
-            )
+            ram = plain_memory(survivors.shape(), depth=1 << len(read_address))
+            m.submodules[f"metrics{half}"] = ram
             write, read = ram.write_port(), ram.read_port(domain="comb")
             m.d.comb += [
                 write.en.eq(valid & (write_half == half)),

@@ -7,11 +7,12 @@ early enough to hold the ``slack`` entries that may still be on their way. Every
 from typing import Any
 
 from amaranth import Const, Module, Signal, Value
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.hdl.trellis.ram import plain_memory
 
 ROOM_LATENCY = 2
 """Clocks from a pointer to the ``room`` that it implies."""
@@ -97,7 +98,7 @@ class ShortQueue(wiring.Component):
 
     def __init__(self, shape: Any, *, depth: int, slack: int) -> None:
         self._ring = Ring(depth=depth, slack=slack)
-        self._entries = memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+        self._entries = plain_memory(shape, depth=depth)
         super().__init__(
             {
                 "i": In(stream.Signature(shape, always_ready=True)),

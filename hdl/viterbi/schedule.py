@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from amaranth import Module, Signal
 from amaranth.lib import data, stream, wiring
@@ -86,7 +87,7 @@ class Schedule(wiring.Component):
         with m.If(self.step & (self.last | (self.bank == self._stride - 1))):
             m.d.sync += self.row.eq(self.row + 1)
 
-        job = Signal(self._window.job, reset_less=True)
+        job: Any = Signal(self._window.job, reset_less=True)
         m.d.comb += self.jobs.payload.eq(job)
         m.d.sync += [
             self.jobs.valid.eq(self.step & (self.last | fills_window)),
