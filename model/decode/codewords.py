@@ -39,7 +39,7 @@ def decode_codewords(
             progress(done, len(lengths))
         names = _OUTPUTS if engine.gives_llrs else _OUTPUTS[:1]
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-        np.savez(file, **arrays)
+        np.savez(file, **arrays)  # type: ignore[arg-type]
     return arrays
 
 

@@ -30,8 +30,15 @@ def run(folder, content, *options):
     return main(["codewords", str(folder / "in.npz"), "-o", str(folder / "out"), *options])
 
 
-@pytest.mark.parametrize("engine", ["model", "rtl"])
-@pytest.mark.parametrize("decoder", ["viterbi", "bcjr"])
+@pytest.mark.parametrize(
+    ("engine", "decoder"),
+    [
+        ("model", "viterbi"),
+        ("model", "bcjr"),
+        ("rtl", "viterbi"),
+        pytest.param("rtl", "bcjr", marks=pytest.mark.slow),
+    ],
+)
 def test_the_results_are_the_specifications(tmp_path, capsys, monkeypatch, engine, decoder):
     monkeypatch.setattr(codewords, "_STEPS_AT_ONCE", 100)
     options = "--engine", engine, "--decoder", decoder, "--json"

@@ -26,18 +26,20 @@ def test_by_default_both_decoders_run_on_the_built_in_multiplex(capsys):
     assert lines[-1] == "PASS: 0 mismatches in 710,880 values."
 
 
-@pytest.mark.parametrize("cifs", [1, pytest.param(49, marks=pytest.mark.slow)])
-def test_a_file_with_errors_shows_no_difference(vectors, capsys, cifs):
-    result = compare_json(capsys, vectors / "paper-4db.soft", "--cifs", cifs)
+@pytest.mark.slow
+def test_a_file_with_errors_shows_no_difference(vectors, capsys):
+    result, cifs = compare_json(capsys, vectors / "paper-4db.soft"), 49
     bits = cifs * (768 + 4 * 6912)
     assert (result["engine"], result["cifs"], result["mismatches"]) == ("rtl", cifs, 0)
     assert result["decoders"]["viterbi"]["compared"] == bits
     assert result["compared"] == 3 * bits + 4 * (bits + cifs * 5 * 6)
 
 
-def test_iq_can_be_compared(vectors, capsys):
-    result = compare_json(capsys, vectors / "mixed.u8", "--cifs", 1, "--decoder", "viterbi")
-    assert (len(result["decoders"]["viterbi"]["subchannels"]), result["mismatches"]) == (17, 0)
+@pytest.mark.parametrize(("name", "subchannels"), [("mixed.u8", 17), ("paper-4db.soft", 4)])
+def test_iq_and_soft_bits_can_be_compared(vectors, capsys, name, subchannels):
+    result = compare_json(capsys, vectors / name, "--cifs", 1, "--decoder", "viterbi")
+    assert len(result["decoders"]["viterbi"]["subchannels"]) == subchannels
+    assert (result["cifs"], result["mismatches"]) == (1, 0)
 
 
 def test_the_default_for_a_file_is_all_of_it(monkeypatch, tmp_path, capsys):

@@ -85,6 +85,13 @@ def test_dablin_plays_our_eti_as_it_plays_the_original(vectors, tmp_path, out):
     assert len(ours) > 100_000 and len(set(ours)) > 200
 
 
+@slow
+def test_a_board_decodes_a_chosen_sub_channel(soft, out):
+    assert decode(soft, "-o", out, "--engine", "board", "--port", "sim", "--subchannels", 40) == 0
+    decoded = [(frame.fic, frame.payloads) for frame in read_eti(out)]
+    assert decoded == [(frame.fic, {40: frame.payloads[40]}) for frame in SENT[:5]]
+
+
 def test_the_summary_lists_the_chosen_sub_channels(soft, out, capsys):
     assert decode(soft, "-o", out, "--subchannels", "2", "--subchannels", "6-7") == 0
     text = capsys.readouterr().out
