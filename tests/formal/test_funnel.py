@@ -1,72 +1,103 @@
-"""After the funnel, no decision depends on the previous word."""
+"""After the funnel, no decision depends on the previous word.
+
+Call a metric *clean* if the previous word has changed it by no more than it has changed state 0's
+at the boundary. The first proof shows, on the real arithmetic, when a unit's outputs are clean. The
+second follows just that one fact through the real array and funnel.
+"""
+
+from itertools import count
 
 import pytest
-from amaranth import Mux, Signal, Value
+from amaranth import Array, Module, Mux, Signal
 from proof import Proof
 
 from dabfec.hdl.trellis.acs import AcsUnit
 from dabfec.hdl.trellis.funnel import Funnel
-from dabfec.hdl.viterbi.acs_array import AcsArray
-from dabfec.model.code.trellis import BRANCHES, TAIL
+from dabfec.hdl.trellis.pipeline import delayed
+from dabfec.hdl.viterbi import acs_array
+from dabfec.model.code.soft import SOFT_WIDTHS
+from dabfec.model.code.trellis import TAIL
 from dabfec.model.code.widths import path_metric_width
 
 
+def matters(unit):
+    """Whether each of a unit's two candidates can affect it."""
+    return ~unit.forced_to, ~unit.forced | unit.forced_to
+
+
 @pytest.mark.parametrize(
-    "soft_width", [4, *(pytest.param(w, marks=pytest.mark.slow) for w in (3, 8))]
+    "soft_width", [w if w == 4 else pytest.param(w, marks=pytest.mark.slow) for w in SOFT_WIDTHS]
 )
-def test_an_acs_unit_ignores_a_common_offset_and_a_forced_one_its_second_input(
-    soft_width, tmp_path
-):
+def test_a_unit_is_clean_if_the_candidates_that_matter_are(soft_width, tmp_path):
     proof, width = Proof(), path_metric_width(soft_width)
     a, b = (AcsUnit(width=width, addend_width=soft_width + 2) for _ in range(2))
     proof.add(a)
     proof.add(b, free_inputs=False)
-    offset, unrelated = proof.free(width), proof.free(width)
-    proof.assume(~a.forced_to)
+    offset, (zero_matters, one_matters) = proof.free(width), matters(a)
+    proof.assume(a.forced | ~a.forced_to)
     proof.m.d.comb += [
-        b.via_zero.eq(a.via_zero + offset),
-        b.via_one.eq(Mux(a.forced, unrelated, a.via_one + offset)),
+        b.via_zero.eq(Mux(zero_matters, a.via_zero + offset, proof.free(width))),
+        b.via_one.eq(Mux(one_matters, a.via_one + offset, proof.free(width))),
         b.forced.eq(a.forced),
+        b.forced_to.eq(a.forced_to),
         b.branch_metrics.eq(a.branch_metrics),
     ]
     proof.claim(a.decision == b.decision)
+    proof.claim(a.decision == a.forced_to, when=a.forced)
     for n in (0, 1):
         proof.claim(b.extended[n] == (a.extended[n] + offset)[:width])
-    proof.by_induction(tmp_path, goal=a.decision & (offset != 0), goal_depth=1, steps=1)
+    proof.by_induction(tmp_path, goal=a.decision & ~a.forced & (offset != 0), goal_depth=1)
 
 
-@pytest.mark.slow
-def test_two_arrays_with_different_pasts_decide_alike_after_a_boundary(tmp_path):
-    proof, funnel = Proof(), Funnel()
-    m = proof.m
-    known_zeros = proof.add(funnel)("known_zeros")
-    arrays = a, b = [AcsArray(soft_width=4) for _ in range(2)]
-    in_a, in_b = (proof.add(array, free_inputs=False) for array in arrays)
+def units_that_trace_the_past(proof, starts_word):
+    """Stand-ins whose metrics and decisions are 1 where the real ones may not be clean."""
+    states = count()
 
-    # The two are fed differently up to a boundary that the solver picks, and alike after it.
-    joined, steps = Signal(), Signal(range(TAIL + 2))
-    m.d.sync += joined.eq(joined | funnel.step & funnel.last & proof.free())
-    with m.If(joined & funnel.step & (steps <= TAIL)):
-        m.d.sync += steps.eq(steps + 1)
-    common, other = (proof.free(len(Value.cast(a.branch_metrics))) for _ in range(2))
-    m.d.comb += [a.branch_metrics.eq(common), b.branch_metrics.eq(Mux(joined, common, other))]
-    for array in arrays:
-        m.d.comb += [array.valid.eq(funnel.step), array.forced.eq(funnel.forced)]
+    class Tracer(AcsUnit):
+        def __init__(self, **parameters):
+            super().__init__(**parameters)
+            self._compare = self._adders = None
+            self.state = next(states)
 
-    proof.claim(a.decisions == b.decisions, when=proof.past(steps != 0))
+        def elaborate(self, platform):
+            m = Module()
+            proof.claim(self.forced, when=self.forced_to)
+            zero_matters, one_matters = matters(self)
+            tainted = zero_matters & self.via_zero[0] | one_matters & self.via_one[0]
+            decision, metric = (
+                delayed(m, value, int(self._pipelined))
+                for value in (tainted & ~self.forced, tainted)
+            )
+            m.d.comb += self.decision.eq(decision)
+            m.d.comb += [out.eq(Mux(starts_word, self.state != 0, metric)) for out in self.extended]
+            return m
 
-    # What makes that inductive: each forced step doubles the branches that differ by one offset.
-    def offset(branch):
-        first, second = in_a(f"branch{branch}"), in_b(f"branch{branch}")
-        return (second - first)[: len(first)]
+    return Tracer
 
-    for branch in BRANCHES[1:].tolist():
-        proof.claim(offset(branch) == offset(0), when=steps >= branch.bit_length())
-    for n in range(TAIL):
-        proof.claim(known_zeros[: TAIL - n].all(), when=joined & (steps == n))
-    proof.claim(in_a("forced") == in_b("forced"))
-    proof.claim(in_a("forced"), when=(steps != 0) & (steps <= TAIL))
-    proof.claim(steps == 0, when=~joined)
 
-    goal = proof.past(steps > TAIL) & (offset(0) != 0) & a.decisions.any()
-    proof.by_induction(tmp_path, goal=goal, goal_depth=12, steps=1)
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+@pytest.mark.parametrize("lanes", [1, 2])
+def test_every_decision_of_the_array_is_clean(lanes, tmp_path, monkeypatch):
+    proof, starts_word = Proof(), Signal()
+    m, step, last = proof.m, proof.free(), proof.free()
+    monkeypatch.setattr(acs_array, "AcsUnit", units_that_trace_the_past(proof, starts_word))
+    array = acs_array.AcsArray(soft_width=4, two_lanes=lanes == 2)
+    proof.add(array, free_inputs=False)
+
+    turn, funnels = proof.count(1, lanes - 1), [Funnel() for _ in range(lanes)]
+    in_word, idle = (Array(Signal(width) for _ in funnels) for width in (1, range(TAIL)))
+    for lane, funnel in enumerate(funnels):
+        proof.add(funnel, free_inputs=False)
+        m.d.comb += [funnel.step.eq(step & (turn == lane)), funnel.last.eq(last)]
+    m.d.comb += [array.valid.eq(step), array.forced.eq(Array(f.forced for f in funnels)[turn])]
+    m.d.comb += starts_word.eq(step & ~in_word[turn])
+    with m.If(step):
+        m.d.sync += in_word[turn].eq(~last)
+    if lanes == 2:
+        # A lane that misses a turn misses six.
+        m.d.sync += idle[turn].eq(Mux(step | (idle[turn] == TAIL - 1), 0, idle[turn] + 1))
+        proof.assume(~step | (idle[turn] == 0))
+
+    proof.claim(array.decisions == 0, when=delayed(m, step, array.latency, reset_less=False))
+    goal = proof.once(step & last) & proof.once(~step) & proof.past(step & ~array.forced)
+    proof.by_reachability(tmp_path, goal=goal, goal_depth=30)

@@ -1,72 +1,166 @@
 """A traceback reads the rows of its window, and none that is unwritten or overwritten.
 
-The expected rows are worked out here from the input alone, with counters wider than the memory's,
-so that a pointer that laps another shows.
+The windows are worked out here from the input alone, as the model defines them.
 """
 
 import pytest
 from amaranth import Mux, Signal
+from amaranth.hdl import Fragment
 from proof import Proof
 
+from dabfec.hdl.cores import build_core
 from dabfec.hdl.viterbi.schedule import Window
 from dabfec.hdl.viterbi.survivors import ParallelSurvivors
 from dabfec.hdl.viterbi.traceback import Traceback
 
-ROWS, SLACK, WINDOW = 8, 1, Window(block=2, depth=2)
-ROW_WIDTH = 5
 
+class TracebackProof(Proof):
+    def __init__(self, survivors, window, *, slack, output_rows=0):
+        super().__init__()
+        self.memory, self.window, self.slack = survivors, window, slack
+        self.dut = Traceback(survivors, window, slack=slack, output_rows=output_rows)
+        entries = self.dut.jobs._entries
+        self.slots = [entries.read_port(domain="comb") for _ in range(entries.depth)]
+        self.inside = self.add(self.dut)
+        self.follow_the_input()
+        self.follow_the_jobs()
+        self.follow_the_walk()
+        self.follow_the_output()
 
-def traceback_proof(stride):
-    proof = Proof()
-    m, memory = proof.m, ParallelSurvivors(rows=ROWS, stride=stride)
-    dut = Traceback(memory, WINDOW, slack=SLACK)
-    proof.add(dut)
-    step, last = dut.i.valid, dut.i.p.last
-    # The pipeline in front cannot stop at once.
-    proof.assume(~step | proof.past(dut.room))
+    def rows_in(self, job):
+        return job.top // self.memory.stride + 1
 
-    # The model's windows: a job is due at the end of a word, or when a window is full.
-    row, oldest, undecided = Signal(ROW_WIDTH), Signal(ROW_WIDTH), Signal(range(WINDOW.steps))
-    bank = undecided[: stride - 1]
-    is_due = step & (last | (undecided == WINDOW.steps - 1))
-    with m.If(step):
-        m.d.sync += [undecided.eq(undecided + 1), row.eq(row + (last | bank.all()))]
-    with m.If(is_due):
-        m.d.sync += undecided.eq(Mux(last, 0, WINDOW.depth))
-        m.d.sync += oldest.eq(Mux(last, row + 1, oldest + WINDOW.block // stride))
-    is_in_place = (memory.write_row == row % ROWS) & (memory.write_bank == bank)
-    proof.claim(is_in_place, when=step)
+    def rows_decided_by(self, job):
+        return Mux(job.final, self.rows_in(job), self.window.block // self.memory.stride)
 
-    # Follow any one job, from when it is due until its last read.
-    waiting, ahead, chosen, running = Signal(4), Signal(4), Signal(), Signal()
-    expected, bottom = Signal(ROW_WIDTH), Signal(ROW_WIDTH)
-    m.d.sync += waiting.eq(waiting + is_due - memory.restart)
-    with m.If(~chosen):
-        m.d.sync += [chosen.eq(is_due & proof.free()), ahead.eq(waiting - memory.restart)]
-        m.d.sync += [expected.eq(row), bottom.eq(oldest)]
-    with m.Elif(memory.restart):
-        m.d.sync += [ahead.eq(ahead - 1), running.eq(ahead == 0)]
-    reads = running & memory.read
-    ends = reads & (expected == bottom)
-    with m.If(reads):
-        m.d.sync += expected.eq(expected - 1)
-    with m.If(ends):
-        m.d.sync += [chosen.eq(0), running.eq(0)]
-    proof.claim(waiting != 0, when=memory.restart)
-    proof.claim(~memory.restart, when=running)
-    proof.claim(memory.read_row == expected % ROWS, when=reads)
+    def follow_the_input(self):
+        m, dut, window, stride = self.m, self.dut, self.window, self.memory.stride
+        step, last = self.memory.step, dut.i.p.last
 
-    # A write reaches the RAM a clock after its step.
-    age = (row - expected)[:ROW_WIDTH]
-    proof.claim((proof.past(row) - expected - 1)[:ROW_WIDTH] < ROWS, when=reads)
-    proof.claim((age < ROWS) | (age == ROWS) & ~bank.any(), when=reads)
+        self.begin_part(steps=2)
+        # The one assumption: after `room` falls, at most `slack` more steps arrive.
+        self.credit = credit = Signal(range(self.slack + 1))
+        m.d.sync += credit.eq(Mux(dut.room, self.slack, credit - step))
+        self.assume(~step | dut.room | (credit != 0))
+        self.claim(credit <= self.slack)
 
-    has_lapped = proof.once(bottom >= ROWS + 2) & running
-    return proof, ends & has_lapped & proof.once(proof.past(dut.room) & ~dut.room)
+        self.row, self.undecided = Signal.like(dut.schedule.row), Signal(range(window.steps))
+        row, undecided = self.row, self.undecided
+        bank = undecided[: stride - 1]
+        self.ends_row = step & (last | bank.all())
+        is_due = step & (last | (undecided == window.steps - 1))
+        m.d.sync += row.eq(row + self.ends_row)
+        m.d.sync += undecided.eq(Mux(is_due, Mux(last, 0, window.depth), undecided + step))
+        self.due = due = dut.jobs.i
+        self.claim((dut.schedule.row == row) & (self.memory.write_bank == bank))
+        self.claim(self.memory.write_row == row % self.memory.rows)
+        self.claim(due.valid == self.past(is_due))
+        is_as_due = (due.p.top == self.past(undecided)) & (due.p.final == self.past(last))
+        self.claim(is_as_due, when=due.valid)
+
+        self.claim((self.inside("schedule.undecided") == undecided) & (undecided < window.steps))
+        self.claim(self.inside("schedule.fills_window") == (undecided == window.steps - 1))
+
+    def follow_the_jobs(self):
+        """Keep a copy of the queue whose head is always in place 0.
+
+        A job's *age* is the number of rows written since the lowest of its own began.
+        """
+        m, due, offer, depth = self.m, self.due, self.dut.jobs.o, len(self.slots)
+        pop, queued = offer.valid & offer.ready, Signal(range(depth + 1))
+        m.d.sync += queued.eq(queued + due.valid - pop)
+
+        def copy_of(newest, increase=0):
+            held = [Signal(len(newest)) for _ in range(depth)]
+            places = [*(Mux(n < queued, held[n], newest) for n in range(depth)), newest]
+            for n, place in enumerate(held):
+                m.d.sync += place.eq(Mux(pop, places[n + 1], places[n]) + increase)
+            return places
+
+        newest_age = Signal.like(self.row)
+        partial_rows = self.undecided // self.memory.stride
+        m.d.comb += newest_age.eq(Mux(due.valid, self.rows_in(due.payload), partial_rows))
+        ages = copy_of(newest_age, self.ends_row)
+        jobs = [self.window.job(job) for job in copy_of(due.payload.as_value())]
+        self.oldest_age = ages[0]
+
+        self.begin_part(steps=2)
+        for n, job in enumerate(jobs[:-1]):
+            # Not unwritten: all of a job's rows are complete.
+            self.claim((self.rows_in(job) <= ages[n]) & (ages[n] <= ages[0]), when=n < queued)
+            self.claim(ages[n] == ages[n + 1] + self.rows_decided_by(job), when=n < queued)
+            self.claim(job.final | (job.top == self.window.steps - 1), when=n < queued)
+
+        self.begin_part(steps=5)
+        pushed, popped = self.inside("jobs.ring.pushed"), self.inside("jobs.ring.popped")
+        self.claim(pushed == (popped + queued)[: len(pushed)])
+        self.claim(queued + due.valid + self.credit <= depth)
+        for n, slot in enumerate(self.slots):
+            m.d.comb += slot.addr.eq(popped + n)
+            self.claim(slot.data == jobs[n], when=n < queued)
+        self.claim((queued != 0) & (offer.payload == jobs[0]), when=offer.valid)
+
+        self.begin_part(steps=4)
+        self.claim(self.row == (self.dut.walker.decided + ages[0])[: len(self.row)])
+
+        # Not overwritten: a write never lands on a row that any job still has to read.
+        self.begin_part(steps=5)
+        self.claim(ages[0] + self.credit <= self.memory.rows)
+        self.claim(ages[0] < self.memory.rows, when=self.dut.i.valid)
+
+    def follow_the_walk(self):
+        m, memory, job = self.m, self.memory, self.dut.jobs.o
+        unread = Signal.like(self.row)
+        m.d.sync += unread.eq(Mux(memory.restart, self.rows_in(job.payload), unread - memory.read))
+
+        self.begin_part(steps=memory.latency + 4)
+        # Each read is of the next row down, in the job at the head of the queue.
+        expected = (self.dut.walker.decided + unread - 1) % memory.rows
+        self.claim(job.valid & (unread != 0) & (memory.read_row == expected), when=memory.read)
+        self.claim(job.valid & (unread <= self.rows_in(job.payload)), when=unread != 0)
+        self.claim(job.valid & (unread == 0), when=job.ready | memory.restart)
+
+        busy, running = self.inside("walker.busy"), self.inside("walker.offset.running")
+        count, pace = self.inside("walker.offset.count"), self.inside("walker.pace")
+        draining, drain_clocks = Signal(4), memory.latency + 2
+        has_stopped = memory.read & ~running
+        m.d.sync += draining.eq(Mux(job.ready, 0, draining + (has_stopped | (draining != 0))))
+        self.claim(job.ready == (draining == drain_clocks))
+        self.claim((draining <= drain_clocks) & (unread == 0), when=draining != 0)
+        self.claim(busy == memory.restart + (running | has_stopped) + (draining != 0))
+        self.claim(job.valid, when=busy)
+        self.claim(unread - memory.read == Mux(running, count + 1, 0))
+        self.claim(sum(pace) == 1)
+
+    def follow_the_output(self):
+        """Unless they have a ring of their own size, decided bits hold their rows until sent."""
+        if self.dut._output_rows > self.memory.rows:
+            return
+        backlog = (self.dut.walker.decided - self.dut.reorder.unread)[: len(self.row)]
+        running, count = (self.inside(f"reorder.batch.{name}") for name in ("running", "count"))
+        self.begin_part(steps=5)
+        self.claim(backlog + self.oldest_age + self.credit < self.memory.rows)
+        self.claim(count < backlog, when=running)
+
+    def prove(self, folder, *, goal=1, goal_depth=60):
+        goal &= self.dut.jobs.o.ready
+        self.by_induction(folder, goal=goal, goal_depth=goal_depth)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("stride", [1, 2])
-def test_reads_are_of_written_rows(stride, tmp_path):
-    proof, goal = traceback_proof(stride)
-    proof.by_reachability(tmp_path, goal=goal, goal_depth=100)
+@pytest.mark.parametrize("name", ["viterbi", "viterbi-fast", "viterbi-small"])
+def test_at_the_size_of_each_core(name, tmp_path):
+    core = Fragment.get(build_core(name), None)
+    origins = [origin for part, _, _ in core.subfragments for origin in part.origins or ()]
+    real = next(origin for origin in origins if isinstance(origin, Traceback))
+    # Elaboration has frozen that one's memories, so the proof builds its twin.
+    slack, output_rows = real._slack - 1, real._output_rows
+    TracebackProof(
+        real.survivors, real.schedule._window, slack=slack, output_rows=output_rows
+    ).prove(tmp_path)
+
+
+def test_a_small_memory_that_fills_and_wraps(tmp_path):
+    proof = TracebackProof(ParallelSurvivors(rows=16, stride=2), Window(6, 2), slack=1)
+    was_full = proof.once(proof.past(proof.dut.room) & ~proof.dut.room)
+    proof.prove(tmp_path, goal=was_full & (proof.row > proof.memory.rows))
