@@ -1,5 +1,7 @@
 """The vectors of an exported bench."""
 
+from operator import lshift
+
 import numpy as np
 
 from dabfec.hdl.axi import Bus
@@ -37,7 +39,5 @@ def hex_lines(bus: Bus, beats: Beats) -> str:
     widths = list(bus.widths.values())
     offsets = np.cumsum([0, *widths[:-1]]).tolist()
     digits = -(-sum(widths) // 4)
-    return "".join(
-        f"{sum(value << offset for value, offset in zip(values, offsets, strict=True)):0{digits}x}\n"
-        for values in bus.signal_values(beats)
-    )
+    lines = (sum(map(lshift, values, offsets)) for values in bus.signal_values(beats))
+    return "".join(f"{line:0{digits}x}\n" for line in lines)
