@@ -4,7 +4,9 @@ BIN := .venv/bin
 RUNTIME := .venv/runtime.stamp
 DEV := .venv/dev.stamp
 
-.PHONY: help demo test test-slow lint compiler
+BOARDS := ulx3s-85f ulx3s-45f ulx3s-25f ulx3s-12f ecpix5-85f colorlight-5a75b
+
+.PHONY: help demo test test-slow formal mutation netlist-check bitstreams bench lint compiler
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 22
@@ -16,7 +18,25 @@ test: compiler $(DEV) ## run the tests
 	$(BIN)/pytest -q -rs -n auto --dist worksteal
 
 test-slow: compiler $(DEV) ## run the tests that are too long for `make test`
-	$(BIN)/pytest -q -rs -n auto -m slow
+	$(BIN)/pytest -q -rs -n auto -m slow --ignore tests/formal
+
+formal: $(DEV) ## run every proof
+	$(BIN)/pytest -v -n auto -m '' tests/formal
+
+mutation: compiler $(DEV) ## plant faults in the RTL, each of which the benches must catch
+	$(BIN)/pytest -v -n auto -m mutation tests/sim/test_mutation.py
+
+netlist-check: compiler $(RUNTIME) ## compare the synthesised netlists with the model
+	$(BIN)/python -m dabfec.sim.netlist_check
+
+bitstreams: $(BOARDS:%=bitstream-%) ## build every board into build/; -j2 halves the time
+
+bitstream-%: $(RUNTIME)
+	$(BIN)/dabfec build --board $* -o build
+
+bench: compiler $(DEV) ## measure the software decoders beside their peers, and the receiver
+	$(BIN)/python benchmarks/decoders.py
+	$(BIN)/python benchmarks/receiver.py
 
 lint: $(DEV) ## run ruff and mypy
 	$(BIN)/ruff check .
