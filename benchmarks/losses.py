@@ -21,35 +21,38 @@ from dabfec.model.code.protection import Protection, eep, uep
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH
 from dabfec.model.code.viterbi import TRACEBACK_DEPTH
 from dabfec.sim.ber import Experiment, crossing, sweep
-from dabfec.sim.ber.link import code_rate
-from dabfec.sim.ber.quantiser import to_soft_bits
 
 BER = 1e-4
 SLOPE_SPAN_DB = 0.3
 TRIALS_A_CALL = 8
 
-Decoder = Callable[[Protection, NDArray[np.float32]], NDArray]
+Decoder = Callable[[Experiment, NDArray[np.float32]], NDArray]
 
 
-def float_viterbi(code: Protection, llrs: NDArray[np.float32]) -> NDArray:
+def float_viterbi(experiment: Experiment, llrs: NDArray[np.float32]) -> NDArray:
+    code = experiment.protection
     return kernels.viterbi(code.depuncture(llrs), [code.steps], depth=None)
 
 
 def float_bcjr(kernel: Callable) -> Decoder:
-    return lambda code, llrs: kernel(code.depuncture(llrs), [code.steps])[0] < 0
+    def decode(experiment: Experiment, llrs: NDArray[np.float32]) -> NDArray:
+        code = experiment.protection
+        return kernel(code.depuncture(llrs), [code.steps])[0] < 0
+
+    return decode
 
 
-def fixed_bcjr(code: Protection, llrs: NDArray[np.float32]) -> NDArray:
-    soft = to_soft_bits(llrs, DEFAULT_SOFT_WIDTH, code_rate(code))
-    return kernels.max_log_bcjr(code.depuncture(soft), [code.steps])[0] < 0
+def fixed_bcjr(experiment: Experiment, llrs: NDArray[np.float32]) -> NDArray:
+    soft = experiment.soft_bits(llrs, DEFAULT_SOFT_WIDTH)
+    return kernels.max_log_bcjr(soft, [experiment.protection.steps])[0] < 0
 
 
 def fixed_viterbi(
     width: int = DEFAULT_SOFT_WIDTH, *, gain: float = 1.0, depth: int | None = TRACEBACK_DEPTH
 ) -> Decoder:
-    def decode(code: Protection, llrs: NDArray[np.float32]) -> NDArray:
-        soft = to_soft_bits(llrs, width, code_rate(code), gain=gain)
-        return kernels.viterbi(code.depuncture(soft), [code.steps], depth=depth)
+    def decode(experiment: Experiment, llrs: NDArray[np.float32]) -> NDArray:
+        soft = experiment.soft_bits(llrs, width, gain)
+        return kernels.viterbi(soft, [experiment.protection.steps], depth=depth)
 
     return decode
 
@@ -62,10 +65,12 @@ class Study:
     variants: Mapping[str, Decoder]
     limits_db: Mapping[str, float]
     share_of_bits: float = 1.0
+    finder: str = "viterbi-float"
+    """A decoder of ``sweep`` that is close enough to the reference to find its working point."""
 
 
-def on_the_road(code: Protection) -> Experiment:
-    return Experiment(code, detection="differential", channel="tu6", doppler_hz=40)
+def on_the_road(code: Protection, detection: str) -> Experiment:
+    return Experiment(code, detection=detection, channel="tu6", doppler_hz=40)
 
 
 TYPICAL, STRONGEST, WEAKEST = (eep(name, kbps=96) for name in ("3-A", "1-A", "4-B"))
@@ -77,7 +82,7 @@ STUDIES = {
             for detection in ("coherent", "differential")
             for code in (STRONGEST, TYPICAL, WEAKEST)
         ]
-        + [on_the_road(TYPICAL)],
+        + [on_the_road(TYPICAL, "differential")],
         float_viterbi,
         {f"{width} bits": fixed_viterbi(width) for width in (3, 4, 5, 6)}
         | {f"4 bits, gain {gain}": fixed_viterbi(gain=gain) for gain in (0.7, 1.4)},
@@ -98,11 +103,13 @@ STUDIES = {
     "traceback": Study(
         "Traceback depth, against a traceback from the end of the word",
         [Experiment(eep(name, kbps=384)) for name in ("3-A", "3-B", "4-A", "4-B")]
-        + [Experiment(uep(61)), on_the_road(eep("4-B", kbps=384))],
+        # With differential detection, 4-B never reaches the BER on this channel.
+        + [Experiment(uep(61)), on_the_road(eep("4-B", kbps=384), "coherent")],
         fixed_viterbi(depth=None),
         {str(depth): fixed_viterbi(depth=depth) for depth in (32, 64, 96, 128, TRACEBACK_DEPTH)},
         {str(TRACEBACK_DEPTH): 0.05},
         share_of_bits=0.3,
+        finder="viterbi",
     ),
 }
 
@@ -125,23 +132,23 @@ def bit_errors(
     counts = []
     for first in range(0, trials, TRIALS_A_CALL):
         bits, llrs = experiment.receive(ebn0_db, seed, range(trials)[first : first + TRIALS_A_CALL])
-        decoded = [decode(experiment.protection, llrs) for decode in decoders]
+        decoded = [decode(experiment, llrs) for decode in decoders]
         counts.append(np.count_nonzero(np.array(decoded) != bits, axis=(2, 3)))
     return np.hstack(counts)
 
 
-def working_point(experiment: Experiment, seed: int) -> float:
-    floating = replace(experiment, decoder="viterbi-float", soft_width=None)
+def working_point(experiment: Experiment, decoder: str, seed: int) -> float:
+    finder = replace(experiment, decoder=decoder, soft_width=None)
     points = []
     while not points or points[-1].ber > BER:
-        points += sweep(floating, [len(points)], errors=200, max_bits=1e7, seed=seed, jobs=1)
+        points += sweep(finder, [len(points)], errors=200, max_bits=1e7, seed=seed, jobs=1)
     return round(crossing(points, BER), 1)
 
 
 def measure(study: Study, experiment: Experiment, bits: float, seed: int) -> Row:
     trial_bits = experiment.frames_per_trial * experiment.protection.info_bits
     trials = math.ceil(bits * study.share_of_bits / trial_bits)
-    ebn0_db = working_point(experiment, seed)
+    ebn0_db = working_point(experiment, study.finder, seed)
     decoders = [study.reference, *study.variants.values()]
     counts = np.vstack(
         [

@@ -19,7 +19,7 @@ from dabfec.model.multiplex.interleaving import DEPTH
 from dabfec.model.multiplex.layouts import back_to_back
 from dabfec.model.ofdm.modes import MODE_I
 from dabfec.sim.ber import link
-from dabfec.sim.ber.quantiser import to_soft_bits
+from dabfec.sim.ber.quantiser import best_median, to_soft_bits
 from dabfec.sim.ber.statistics import Errors
 from dabfec.sim.ber.stream import send_stream
 from dabfec.sim.engines import open_engine
@@ -148,6 +148,12 @@ class Experiment:
         ]
         return link.Reception(*map(np.stack, zip(*frames, strict=True)))
 
+    def soft_bits(self, llrs: NDArray[np.float32], soft_width: int, gain: float = 1.0) -> NDArray:
+        """Quantise and depuncture what :meth:`receive` gave; ``gain`` detunes the quantiser."""
+        rate = link.code_rate(self.protection)
+        median = gain * best_median(soft_width, rate, fading=self.channel == "tu6")
+        return self.protection.depuncture(to_soft_bits(llrs, soft_width, median))
+
     def decode(self, engine: Engine, llrs: NDArray[np.float32]) -> NDArray:
         """The information bits, (trials, words, bits), from what :meth:`receive` gave."""
         from dabfec.model import kernels
@@ -157,8 +163,7 @@ class Experiment:
             return kernels.log_map(self.protection.depuncture(llrs), lengths)[0] < 0
         if self.decoder == "viterbi-float":
             return kernels.viterbi(self.protection.depuncture(llrs), lengths, depth=None)
-        rate = link.code_rate(self.protection)
-        soft = self.protection.depuncture(to_soft_bits(llrs, engine.soft_width, rate))
+        soft = self.soft_bits(llrs, engine.soft_width)
         trials, words, _, coded_bits = soft.shape
         decoded = engine.decode_words(soft.reshape(-1, coded_bits), lengths * trials * words)
         return decoded.bits.reshape(trials, words, -1)

@@ -1,4 +1,4 @@
-"""From LLRs to soft bits, with the gain that loses least. benchmarks/losses.py measures it."""
+"""From LLRs to soft bits, with a gain near the best. benchmarks/losses.py measures it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +10,18 @@ _MEDIAN_AT_RATE_HALF = {3: 2.3, 4: 4.5, 5: 8.0, 6: 14.0, 7: 25.0, 8: 45.0}
 _STRIDE = 7
 
 
-def to_soft_bits(
-    llrs: NDArray[np.float32], soft_width: int, rate: float, *, gain: float = 1.0
-) -> NDArray[np.int8]:
-    """Quantise (trials, words, bits), holding each trial's median magnitude; ``gain`` detunes it.
+def best_median(soft_width: int, rate: float, *, fading: bool) -> float:
+    """The median magnitude that soft bits should have before they are rounded and clipped.
 
-    The median needs no knowledge of the channel, and unlike the mean it has the same best value
-    with and without fading. A weaker code works at a higher SNR, where only the values near zero
-    are in doubt, so it gets finer steps and more clipping.
+    A weaker code works at a higher SNR, where only the values near zero are in doubt, so it gets
+    finer steps. In fading it needs much finer ones: faded cells round to erasures at any SNR, and
+    it can fill in only a few.
     """
+    exponent = 2.5 if fading and rate > 0.5 else 0.5
+    return _MEDIAN_AT_RATE_HALF[soft_width] * (2 * rate) ** exponent
+
+
+def to_soft_bits(llrs: NDArray[np.float32], soft_width: int, median: float) -> NDArray[np.int8]:
+    """Quantise (trials, words, bits), scaling each trial to the ``median`` magnitude."""
     sample = np.abs(llrs.reshape(len(llrs), -1)[:, ::_STRIDE])
-    wanted = gain * _MEDIAN_AT_RATE_HALF[soft_width] * (2 * rate) ** 0.5
-    return quantise(llrs * (wanted / np.median(sample, axis=1))[:, None, None], soft_width)
+    return quantise(llrs * (median / np.median(sample, axis=1))[:, None, None], soft_width)

@@ -9,7 +9,6 @@ from dabfec.model.code.spectrum import distance_spectrum
 from dabfec.model.code.viterbi import TRACEBACK_DEPTH
 from dabfec.sim.ber import Experiment, sweep
 from dabfec.sim.ber.link import code_rate
-from dabfec.sim.ber.quantiser import to_soft_bits
 
 HALF_RATE = eep("3-A", kbps=96)
 EVERY_PROFILE = [
@@ -53,7 +52,7 @@ def traceback_is_within_005_db(code, depth):
 
     def errors(ebn0_db, depths):
         bits, llrs = experiment.receive(ebn0_db, 0, trials)
-        soft = code.depuncture(to_soft_bits(llrs, 4, rate))
+        soft = experiment.soft_bits(llrs, 4)
         return [np.sum(kernels.viterbi(soft, [code.steps], depth=d) != bits) for d in depths]
 
     full, truncated = errors(ebn0_db, [None, depth])
@@ -85,6 +84,12 @@ def test_each_decoder_spans_guessing_to_perfect(decoder, detection):
     lost, clean = sweep(experiment, [-60, 60], max_bits=3e4, jobs=1)
     assert lost.ber == pytest.approx(0.5, abs=0.02)
     assert (lost.fer, clean.bit_errors) == (1, 0)
+
+
+def test_rounding_leaves_the_weakest_code_no_high_floor_in_fading():
+    # With the gain that suits AWGN, faded cells round to zero and the BER stays above 2e-4.
+    experiment = Experiment(eep("4-B", kbps=96), channel="tu6", doppler_hz=40)
+    assert measure(experiment, 20, 3e6).ber < 4e-5
 
 
 def test_fewer_soft_bits_make_more_errors():
