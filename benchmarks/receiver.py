@@ -1,7 +1,8 @@
-"""The IQ receiver: exact frames against SNR, speed, and memory against a recording's length.
+"""The IQ receiver: exact frames in noise and in fading, speed, and memory against length.
 
-Sensitivity needs dabplus.u8 and dabplus.eti in $DABFEC_VECTORS. Speed and memory are measured on a
-generated recording of the same layout, which takes 400 MB in the temporary folder.
+Sensitivity needs dabplus.u8 and dabplus.eti in $DABFEC_VECTORS. Fading uses a generated signal.
+Speed and memory are measured on a generated recording of the dabplus layout, which takes 400 MB in
+the temporary folder.
 """
 
 import argparse
@@ -20,22 +21,27 @@ from numpy.typing import NDArray
 
 from dabfec.cli.options import positive_int
 from dabfec.cli.terminal import print_json, print_table
+from dabfec.model.code.protection import eep
 from dabfec.model.decode import EtiDecoder
 from dabfec.model.iq.recording import open_recording
 from dabfec.model.model_engine import ModelEngine
 from dabfec.model.multiplex.eti import EtiFrame, read_eti
 from dabfec.model.multiplex.generator import ensemble_of, generate
 from dabfec.model.multiplex.interleaving import DEPTH
-from dabfec.model.multiplex.layouts import DABPLUS
+from dabfec.model.multiplex.layouts import DABPLUS, back_to_back
 from dabfec.model.multiplex.transmit import transmit
 from dabfec.model.ofdm.carriers import carrier_numbers
 from dabfec.model.ofdm.frame import ReceivedFrame
 from dabfec.model.ofdm.modes import MODE_I, SAMPLE_RATE, SYMBOLS
 from dabfec.model.ofdm.receiver import receive
 from dabfec.model.ofdm.transmitter import modulate
+from dabfec.sim.fading import Tu6
 from dabfec.sim.impairments import add_noise, shift_carrier, skew_clock
 
 SNRS_DB = (3, 4, 5, 6, 7)
+FADING_SNRS_DB = {10: (10, 16, 22, 40), 40: (10, 16, 40)}
+"""By Doppler frequency."""
+FADING_PROFILES = ("3-A", "4-A", "4-B")
 FRAME_SECONDS = MODE_I.frame_length / SAMPLE_RATE
 TEN_SAMPLES_A_FRAME_PPM = 10e6 / MODE_I.frame_length
 
@@ -59,14 +65,14 @@ def perfectly_synchronised(samples: NDArray[np.complex64]) -> Iterator[ReceivedF
         yield ReceivedFrame(MODE_I, cells / cells.std())
 
 
-def exact_words(frames: Iterable[ReceivedFrame], truth: list[EtiFrame]) -> list[bool]:
-    """For each EEP 3-A word that was sent whole, whether it came out byte for byte."""
-    decoded = {frame.fct: frame.payloads for frame in EtiDecoder(frames, ModelEngine())}
+def exact_words(frames: Iterable[EtiFrame], truth: list[EtiFrame], profile: str) -> list[bool]:
+    """For each word of an EEP profile that was sent whole, whether it came out byte for byte."""
+    decoded = {frame.count: frame.payloads for frame in frames}
     return [
-        decoded.get(frame.fct, {}).get(subchannel.id) == data
+        decoded.get(frame.count, {}).get(subchannel.id) == data
         for frame in truth[: 1 - DEPTH]
         for subchannel, data in frame.streams
-        if subchannel.protection.name == "EEP 3-A"
+        if subchannel.protection.name == f"EEP {profile}"
     ]
 
 
@@ -81,20 +87,38 @@ def sensitivity(vectors: Path, draws: int) -> Iterator[dict[str, float]]:
             noise_seed, lead = rng.integers(
                 MODE_I.frame_length - 2 * MODE_I.null_length, size=2
             ).tolist()
-            perfect += exact_words(
-                perfectly_synchronised(add_noise(clean, snr_db, seed=noise_seed)), truth
-            )
+            frames = perfectly_synchronised(add_noise(clean, snr_db, seed=noise_seed))
+            perfect += exact_words(EtiDecoder(frames, ModelEngine()), truth, "3-A")
             # The recording opens in the middle of a frame, which is borrowed from its end.
             signal = np.concatenate([clean[len(clean) - lead :], clean])
             signal = shift_carrier(signal, rng.uniform(-35e3, 35e3))
             signal = skew_clock(signal, rng.uniform(-100, 100))
-            ours += exact_words(receive(add_noise(signal, snr_db, seed=noise_seed)), truth)
+            frames = receive(add_noise(signal, snr_db, seed=noise_seed))
+            ours += exact_words(EtiDecoder(frames, ModelEngine()), truth, "3-A")
         yield {
             "snr_db": snr_db,
             "words": len(ours),
             "exact_percent": round(100 * float(np.mean(ours)), 1),
             "perfect_sync_percent": round(100 * float(np.mean(perfect)), 1),
         }
+
+
+def fading(cifs: int = 400) -> Iterator[dict[str, float]]:
+    """The share of wrong frames on TU-6, for each profile at 4 and at 8 soft bits."""
+    layout = back_to_back([eep(profile, kbps=96) for profile in FADING_PROFILES] * 4)
+    truth = list(islice(generate(ensemble_of(layout)), cifs))
+    clean = modulate(list(transmit(truth)))
+    for doppler_hz, snrs_db in FADING_SNRS_DB.items():
+        faded = Tu6(doppler_hz, seed=0).apply(clean)
+        for snr_db in snrs_db:
+            frames = list(receive(add_noise(faded, snr_db, seed=snr_db)))
+            row: dict[str, float] = {"doppler_hz": doppler_hz, "snr_db": snr_db}
+            for width in (4, 8):
+                decoded = list(EtiDecoder(frames, ModelEngine(soft_width=width)))
+                for profile in FADING_PROFILES:
+                    wrong = 1 - np.mean(exact_words(decoded, truth, profile))
+                    row[f"{profile}, {width} bits"] = round(100 * float(wrong), 1)
+            yield row
 
 
 def record(path: Path, frames: int) -> None:
@@ -143,22 +167,27 @@ def speed(frames: int) -> dict[str, object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("sensitivity", "speed"))
+    parser.add_argument("--only", choices=("sensitivity", "fading", "speed"))
     parser.add_argument("--draws", type=positive_int, default=8, help="noise draws for each SNR")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     args = parser.parse_args()
     result: dict = {}
-    if args.only != "speed":
+    if args.only in (None, "sensitivity"):
         if not (vectors := os.environ.get("DABFEC_VECTORS")):
             parser.error("set DABFEC_VECTORS to the folder of test vectors, or pass --only speed")
         result["sensitivity"] = list(sensitivity(Path(vectors), args.draws))
-    if args.only != "sensitivity":
+    if args.only in (None, "fading"):
+        result["fading"] = list(fading())
+    if args.only in (None, "speed"):
         result |= speed(frames=100)
     if args.json:
         print_json(result)
         return
     if rows := result.get("sensitivity"):
         header = ["SNR (dB)", "EEP 3-A frames", "Exact (%)", "With perfect synchronisation (%)"]
+        print_table(header, [list(row.values()) for row in rows])
+    if rows := result.get("fading"):
+        header = ["Doppler (Hz)", "SNR (dB)", *(f"{key} (% wrong)" for key in list(rows[0])[2:])]
         print_table(header, [list(row.values()) for row in rows])
     if rows := result.get("decode"):
         header = ["Recording (s)", "x real time", "x real time by CPU time", "Peak memory (MB)"]

@@ -26,7 +26,7 @@ from dabfec.model.ofdm.modes import FIC_SYMBOLS
 
 _FIC_BITS = protection.fic().coded_bits
 _FADE = 1 / 8
-"""A symbol this much weaker than the strongest in its frame has faded."""
+"""A symbol whose soft bits are this much weaker than the strongest in its frame has faded."""
 _FADED_SHARE = 1 / 4
 """A CIF with this share of faded symbols is damaged."""
 _SAMPLING = 7
@@ -66,9 +66,7 @@ class DifferentialDetection:
         cifs = [AirCif(fic_soft=fic) for fic in fics]
         for cif, msc in zip(cifs, mscs, strict=False):
             cif.msc = msc
-        symbol_bits = 2 * mode.carriers
-        symbols = soft[: len(soft) - len(soft) % symbol_bits].reshape(-1, symbol_bits)
-        return _air_frame(frame, cifs, np.abs(symbols[:, ::_SAMPLING]).mean(axis=1))
+        return _air_frame(frame, cifs, soft)
 
 
 class IterativeDetection:
@@ -89,8 +87,7 @@ class IterativeDetection:
                 )
             received = self.decoder.receive(frame.cells, frame.mode)
             cifs = [AirCif(cif.fic, msc=cif if cif.has_msc else None) for cif in received]
-            power = np.square(np.abs(frame.cells[1:, ::_SAMPLING])).mean(axis=1)
-            yield _air_frame(frame, cifs, power)
+            yield _air_frame(frame, cifs, frame.soft_bits())
 
     def decode(self, frames: Sequence[LogicalFrame], wanted: Collection[int]) -> list[DecodedCif]:
         """Unwanted sub-channels are decoded too, because they help the others."""
@@ -120,10 +117,13 @@ def read_fic(frames: Iterable[TransmissionFrame], engine: Engine | None = None) 
     return reader
 
 
-def _air_frame(frame: TransmissionFrame, cifs: list[AirCif], strengths: NDArray) -> AirFrame:
-    """Mark the damaged CIFs. ``strengths`` has a value for each symbol after the reference."""
+def _air_frame(frame: TransmissionFrame, cifs: list[AirCif], soft: NDArray[np.int8]) -> AirFrame:
+    """Mark the damaged CIFs. Soft bits grow with the SNR, so a harmless fade leaves them strong."""
+    symbol_bits = 2 * frame.mode.carriers
+    by_symbol = soft[: len(soft) - len(soft) % symbol_bits].reshape(-1, symbol_bits)
+    strengths = np.abs(by_symbol[:, ::_SAMPLING]).mean(axis=1)
     faded = strengths[FIC_SYMBOLS:] <= _FADE * strengths.max()
-    symbols = CIF_BITS // (2 * frame.mode.carriers)
+    symbols = CIF_BITS // symbol_bits
     for number, cif in enumerate(cifs):
         count = np.count_nonzero(faded[number * symbols :][:symbols])
         cif.damaged = frame.damaged or bool(count >= _FADED_SHARE * symbols)

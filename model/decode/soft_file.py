@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH, quantise, soft_limit
 from dabfec.model.decode.detection import read_fic
 from dabfec.model.errors import InputError
+from dabfec.model.ofdm.demodulator import extra_gain
 from dabfec.model.ofdm.modes import MODE_I, Mode
 
 FRAME_BYTES = MODE_I.frame_bits
@@ -34,7 +35,9 @@ class SoftFrame:
 
     def soft_bits(self, soft_width: int = DEFAULT_SOFT_WIDTH) -> NDArray[np.int8]:
         # This mean magnitude, 5.4 at 4 bits, balances the losses from clipping and from rounding.
-        gain = 1.25 * soft_limit(soft_width) ** 0.75 / self.unit
+        gain = (
+            1.25 * soft_limit(soft_width) ** 0.75 * extra_gain(self.values, self.mode) / self.unit
+        )
         table = quantise(np.arange(256).astype(np.int8) * gain, soft_width)
         return table.take(self.values.view(np.uint8))
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dabfec.model.code.soft import DEFAULT_SOFT_WIDTH
-from dabfec.model.ofdm.demodulator import demodulate, to_soft_bits
+from dabfec.model.ofdm.demodulator import demodulate, extra_gain, to_soft_bits
 from dabfec.model.ofdm.modes import Mode
 
 
@@ -44,4 +44,6 @@ class ReceivedFrame:
 
     def soft_bits(self, soft_width: int = DEFAULT_SOFT_WIDTH) -> NDArray[np.int8]:
         """The FIC and then the CIFs, ``2 * mode.carriers`` soft bits for each data symbol."""
-        return to_soft_bits(demodulate(self.cells, self.mode), soft_width)
+        values = demodulate(self.cells, self.mode)
+        values *= extra_gain(values, self.mode)
+        return to_soft_bits(values, soft_width)
