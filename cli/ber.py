@@ -10,6 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from dabfec.cli import options
+from dabfec.cli.outputs import output_file
 from dabfec.cli.terminal import print_json, print_table, progress_bar
 from dabfec.model.code import tables
 from dabfec.model.code.protection import Protection, eep, fic, uep
@@ -66,13 +67,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dask", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     add(
         "--checkpoint",
-        type=Path,
+        type=output_file,
         metavar="FILE",
         help="keep the counts here, to extend the sweep later; "
         "an interrupted command resumes even without it",
     )
-    add("-o", "--output", type=Path, metavar="FILE.csv", help="write the points as CSV")
-    add("--plot", type=Path, metavar="FILE.png", help="draw the curves (.png, .svg or .pdf)")
+    add("-o", "--output", type=output_file, metavar="FILE.csv", help="write the points as CSV")
+    add("--plot", type=output_file, metavar="FILE.png", help="draw the curves (.png, .svg or .pdf)")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -130,10 +131,10 @@ def _own_checkpoint(identity: object) -> Path:
 
 def _check_files(args: argparse.Namespace) -> None:
     paths = [path for path in (args.output, args.plot, args.checkpoint) if path]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("--output, --plot and --checkpoint must name different files")
     for path in paths:
         check_writable(path)
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("--output, --plot and --checkpoint must name different files")
     if args.plot:
         plot_format(args.plot)
 

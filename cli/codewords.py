@@ -2,7 +2,8 @@
 
 import argparse
 
-from dabfec.cli import options, source_options
+from dabfec.cli import options
+from dabfec.cli.outputs import check_distinct, output_file
 from dabfec.cli.terminal import print_json, printable, progress_bar
 from dabfec.model.decode import decode_codewords
 from dabfec.model.engine import DECODERS
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "-o",
         "--output",
+        type=output_file,
         required=True,
         metavar="OUT.npz",
         help="bits, and from bcjr info_llr and coded_llr",
@@ -30,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    source_options.check_distinct(args.file, args.output)
+    check_distinct(args.file, args.output)
     name = options.engine_name(args)
     with (
         open_engine(name, args.decoder, soft_width=args.soft_width, port=args.port) as engine,
@@ -43,5 +45,5 @@ def run(args: argparse.Namespace) -> int:
         print_json(settings | {"arrays": shapes})
     else:
         sizes = (f"{key} ({' x '.join(map(str, array.shape))})" for key, array in arrays.items())
-        print(f"Wrote {', '.join(sizes)} to {printable(args.output)}.")
+        print(f"Wrote {', '.join(sizes)} to {printable(str(args.output))}.")
     return 0

@@ -2,9 +2,9 @@
 
 import argparse
 from contextlib import nullcontext
-from pathlib import Path
 
 from dabfec.cli import options, source_options
+from dabfec.cli.outputs import check_distinct, output_file
 from dabfec.cli.terminal import print_json, print_table, printable, progress_bar
 from dabfec.model.code import protection
 from dabfec.model.decode import open_source
@@ -44,11 +44,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_soft_width(parser)
     add("--seed", type=options.seed, help="of the built-in multiplex (default: 0)")
     add(
-        "--plot", type=Path, metavar="FILE.png", help="draw the hardware's LLRs against the model's"
+        "--plot",
+        type=output_file,
+        metavar="FILE.png",
+        help="draw the hardware's LLRs against the model's",
     )
     add(
         "--waveform",
-        type=Path,
+        type=output_file,
         metavar="FILE.vcd",
         help="record the RTL's signals at the first mismatch, or else on the first two words",
     )
@@ -95,8 +98,9 @@ def _check_options(args: argparse.Namespace, decoders: list[str]) -> None:
             raise InputError("--plot draws LLRs, which only --decoder bcjr gives")
         plot_format(args.plot)
         check_writable(args.plot)
-        if args.file is not None:
-            source_options.check_distinct(args.file, args.plot)
+    if args.file is not None:
+        for output in filter(None, [args.plot, args.waveform]):
+            check_distinct(args.file, output)
 
 
 def _print_comparison(result: Comparison, port: str | None) -> None:

@@ -6,6 +6,7 @@ import sys
 from typing import TextIO
 
 from dabfec.cli import options, source_options
+from dabfec.cli.outputs import check_distinct, output_stream
 from dabfec.cli.terminal import print_json, print_table, printable, progress_bar
 from dabfec.model.code.protection import FRAME_MS
 from dabfec.model.decode import EtiDecoder, Report, open_source, write_eti
@@ -23,7 +24,14 @@ _ITERATIVE = "iterative"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="an IQ recording, a .soft file, or - for standard input")
-    add("-o", "--output", required=True, metavar="OUT.eti", help="or - for standard output")
+    add(
+        "-o",
+        "--output",
+        type=output_stream,
+        required=True,
+        metavar="OUT.eti",
+        help="or - for standard output",
+    )
     source_options.add_source_options(parser)
     options.add_engine(parser)
     add("--decoder", choices=[*DECODERS, _ITERATIVE], default="viterbi", help="(default: viterbi)")
@@ -43,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     if to_pipe and sys.stdout.isatty():
         raise InputError("ETI is binary; pipe it into a player, or give -o a file name")
     if not to_pipe:
-        source_options.check_distinct(args.file, args.output)
+        check_distinct(args.file, args.output)
     engine_name = options.engine_name(args)
     core = "bcjr" if iterating else args.decoder
     iterations = (args.iterations or DEFAULT_ITERATIONS) if iterating else None
@@ -58,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
                 {"engine": engine_name, "decoder": args.decoder} | report.to_json(), file=file
             )
         else:
-            _print_report(report, "standard output" if to_pipe else args.output, file)
+            _print_report(report, "standard output" if to_pipe else str(args.output), file)
 
     # `timeout` and service managers end a live capture this way; keep it, as for Ctrl-C.
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -94,8 +102,9 @@ def _print_report(report: Report, output: str, file: TextIO) -> None:
     rows = [source_options.subchannel_cells(s, report.ensemble) for s in report.subchannels]
     print_table(source_options.SUBCHANNEL_HEADER, rows, file=file)
     seconds = report.frames * FRAME_MS / 1000
+    frames = f"{report.frames:,} frame{'s' * (report.frames != 1)}"
     lines = [
-        f"Wrote {report.frames:,} frames ({seconds:.2f} s) to {printable(output)}.",
+        f"Wrote {frames} ({seconds:.2f} s) to {printable(output)}.",
         f"{report.good_fibs:,} of {report.fibs:,} FIBs passed their CRC.",
     ]
     if report.errored_frames:

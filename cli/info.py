@@ -1,12 +1,11 @@
 """``dabfec info``: a recording's ensemble, services, sub-channels and signal quality."""
 
 import argparse
-from pathlib import Path
 
+from dabfec.cli.outputs import check_distinct, output_file
 from dabfec.cli.recording_options import add_rate
 from dabfec.cli.terminal import print_json, print_table, printable, progress_bar
-from dabfec.model.errors import InputError
-from dabfec.model.files import plot_format
+from dabfec.model.files import check_writable, plot_format
 from dabfec.model.iq.formats import FORMATS
 from dabfec.model.multiplex.ensemble import Ensemble, Service
 from dabfec.model.survey import Survey, survey_recording, write_plot
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--plot",
-        type=Path,
+        type=output_file,
         metavar="FILE.png",
         help="draw the spectrum, constellation and impulse response (.png, .svg or .pdf)",
     )
@@ -32,8 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.plot:
         plot_format(args.plot)
-        if not args.plot.parent.is_dir():
-            raise InputError(f"cannot write {args.plot}; choose an existing, writable folder")
+        check_writable(args.plot)
+        check_distinct(args.recording, args.plot)
     with progress_bar("Reading", "ms") as progress:
         survey = survey_recording(
             args.recording,

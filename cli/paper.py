@@ -1,7 +1,6 @@
 """``dabfec paper``: reproduce one of the paper's two simulations."""
 
 import argparse
-import os
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 from dabfec.cli import options
 from dabfec.cli.terminal import print_json, print_table, printable, progress_bar
 from dabfec.model.errors import InputError
+from dabfec.model.files import check_writable
 from dabfec.sim.engines import ENGINES, open_engine
 from dabfec.sim.paper import Result, reproduce, write_csv, write_figure
 
@@ -72,8 +72,7 @@ def _output_paths(folder: Path, simulation: int) -> tuple[Path, Path]:
         ) from None
     paths = folder / f"simulation{simulation}.png", folder / f"simulation{simulation}.csv"
     for path in paths:
-        if path.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
-            raise InputError(f"cannot write {path}; give -o another folder")
+        check_writable(path)
     return paths
 
 

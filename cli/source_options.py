@@ -2,11 +2,9 @@
 
 import argparse
 import re
-from pathlib import Path
 
 from dabfec.cli.recording_options import add_rate
 from dabfec.model.decode.source import SOFT_FORMAT
-from dabfec.model.errors import InputError
 from dabfec.model.iq.formats import FORMATS
 from dabfec.model.multiplex.cif import FIC_TAG, SubChannel
 from dabfec.model.multiplex.ensemble import Ensemble
@@ -29,11 +27,6 @@ def add_source_options(parser: argparse.ArgumentParser) -> None:
         metavar="IDS",
         help="only these SubChIds, such as 1,5,8-11 (default: all)",
     )
-
-
-def check_distinct(source: str | Path, output: str | Path) -> None:
-    if Path(source).is_file() and Path(output).is_file() and Path(source).samefile(output):
-        raise InputError(f"the output would replace the input, {source}; choose another name")
 
 
 def subchannel_cells(subchannel: SubChannel, ensemble: Ensemble) -> list[object]:

@@ -1,5 +1,6 @@
 """Decode a user's own codewords, from one .npz file to another."""
 
+import io
 import lzma
 import zipfile
 import zlib
@@ -39,7 +40,11 @@ def decode_codewords(
             progress(done, len(lengths))
         names = _OUTPUTS if engine.gives_llrs else _OUTPUTS[:1]
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-        np.savez(file, **arrays)  # type: ignore[arg-type]
+        # A zip needs true positions, which a device such as /dev/null only pretends to have.
+        archive = file if Path(file.name).is_file() else io.BytesIO()
+        np.savez(archive, **arrays)  # type: ignore[arg-type]
+        if isinstance(archive, io.BytesIO):
+            file.write(archive.getbuffer())
     return arrays
 
 

@@ -17,7 +17,7 @@ from dabfec.model.iq.byte_stream import ByteStream
 from dabfec.model.iq.formats import EXTENSIONS, FORMATS, RAW_ENCODINGS, Header
 from dabfec.model.iq.resampling import RATES, to_sample_rate
 from dabfec.model.iq.sigmf import is_archive, open_sigmf
-from dabfec.model.iq.sniffing import guess_format, guess_rate
+from dabfec.model.iq.sniffing import explain_unreadable, guess_format, guess_rate
 from dabfec.model.iq.uff import is_uff, read_uff_header
 from dabfec.model.iq.wav import is_wav, read_wav_header
 from dabfec.model.ofdm.modes import SAMPLE_RATE
@@ -133,6 +133,8 @@ def _choose_format(name: str, path: Path | None, head: bytes) -> str:
         return "sigmf"
     if extension in _NOT_IQ:
         raise InputError(f"it holds {_NOT_IQ[extension]}, not IQ samples; name an IQ recording")
+    if explanation := explain_unreadable(head):
+        raise InputError(explanation)
     found = guess_format(head)
     if found and suggested not in (None, found):
         _log.warning("%r holds %s samples, going by its content; --format overrides", name, found)

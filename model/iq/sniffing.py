@@ -2,10 +2,11 @@
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from dabfec.model.iq.resampling import RATES, to_sample_rate
+from dabfec.model.multiplex.eti import FRAME_BYTES
 from dabfec.model.ofdm.acquisition import guard_correlation
 from dabfec.model.ofdm.modes import MODE_I, MODES, SAMPLE_RATE
 
@@ -14,6 +15,27 @@ _CLEAR = 8.0
 _RATES_TRIED = 4
 _ENOUGH = 1000
 """The fewest values from which anything is concluded."""
+_ETI_SYNCS = {b"\x07\x3a\xb6", b"\xf8\xc5\x49"}
+_COMPRESSED = (
+    b"\x1f\x8b\x08",
+    b"PK\x03\x04",
+    b"\xfd7zXZ",
+    b"\x28\xb5\x2f\xfd",
+    b"BZh9",
+    b"7z\xbc\xaf",
+)
+"""How gzip, zip, xz, zstd, bzip2 and 7z files open."""
+
+
+def explain_unreadable(head: bytes) -> str | None:
+    """Cause and remedy, if ``head`` is clearly something that people mistake for a recording."""
+    if {head[1:4], head[FRAME_BYTES + 1 : FRAME_BYTES + 4]} == _ETI_SYNCS:
+        return "it holds ETI, which is already decoded; name an IQ recording"
+    if head.startswith(_COMPRESSED) and guess_format(head) is None:
+        return "it is compressed; unpack it first"
+    if _looks_like_doubles(np.frombuffer(head, "<u8", len(head) // 8)):
+        return "it holds 64-bit floats; save them as complex64, or describe them in SigMF"
+    return None
 
 
 def guess_format(head: bytes) -> str | None:
@@ -61,6 +83,15 @@ def _looks_like_floats(words: NDArray[np.uint32]) -> bool:
     return bool(high - low <= 12 and 0.02 < np.mean(words[ordinary] >> 31) < 0.98)
 
 
+def _looks_like_doubles(words: NDArray[np.uint64]) -> bool:
+    """As for floats. Pairs of 32-bit floats, read so, have eight times the spread of exponents."""
+    words = words[words << 1 != 0]
+    if len(words) < _ENOUGH:
+        return False
+    low, high = np.percentile(words >> 52 & 0x7FF, [5, 95]) - 1023
+    return bool(4 <= high - low <= 12 and abs(high) < 40 and 0.3 < np.mean(words >> 63) < 0.7)
+
+
 def guess_rate(samples: NDArray[np.complex64]) -> int:
     """2.048 MS/s, unless the samples clearly hold a Mode I signal at another multiple of 1 kHz."""
     peak = float(np.abs(samples.view(np.float32)).max(initial=0))
@@ -86,6 +117,6 @@ def _likely_rates(samples: NDArray[np.complex64]) -> list[int]:
     lags = np.arange(RATES[0] // 1000, RATES[1] // 1000 + 1)
     spectrum = scipy.fft.fft(samples, scipy.fft.next_fast_len(len(samples) + lags[-1]))
     correlation = np.abs(scipy.fft.ifft(spectrum * spectrum.conj())[lags])
-    is_peak = correlation == maximum_filter1d(correlation, 41)
+    is_peak = correlation == sliding_window_view(np.pad(correlation, 20), 41).max(axis=1)
     peaks = np.flatnonzero(is_peak & (correlation > 6 * np.median(correlation)))
     return (1000 * lags[peaks[np.argsort(-correlation[peaks])[:_RATES_TRIED]]]).tolist()

@@ -6,7 +6,6 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
 
 from dabfec.model.ofdm.modes import MODE_I, Mode
 from dabfec.model.ofdm.samples import SampleBuffer, Tuning, phasors, power
@@ -51,6 +50,7 @@ def guard_correlation(samples: NDArray[np.complex64], mode: Mode) -> complex:
     whole = len(products) - len(products) % mode.symbol_length
     folded = products[:whole].reshape(-1, mode.symbol_length).sum(axis=0)
     # A steady tone correlates everywhere, a guard interval only in its own place.
-    sums = mode.guard * uniform_filter1d(folded - folded.mean(), mode.guard, mode="wrap")
+    running = np.cumsum(np.resize(folded - folded.mean(), len(folded) + mode.guard))
+    sums = running[mode.guard :] - running[: -mode.guard]
     variance = float(np.vdot(products, products).real) * mode.guard / mode.symbol_length
     return complex(sums[power(sums).argmax()]) / variance**0.5 if variance else 0j

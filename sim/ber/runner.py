@@ -74,7 +74,9 @@ def sweep(
     """
     levels = _checked_levels(_AUTOMATIC_EBN0_DB if ebn0_db is None else ebn0_db)
     if not (errors >= 1 and 1 <= max_bits < math.inf):
-        raise InputError(f"errors and max_bits must be 1 or more, not {errors} and {max_bits}")
+        raise InputError(
+            f"errors and max_bits must be finite and 1 or more, not {errors} and {max_bits}"
+        )
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"the seed must be a whole number of 0 or more, not {seed!r}")
     frames, frame_bits = experiment.frames_per_trial, experiment.protection.info_bits

@@ -26,6 +26,7 @@ from dabfec.sim.engines import open_engine
 _log = logging.getLogger(__name__)
 DEFAULT_DECODERS = ("viterbi", "bcjr")
 BUILT_IN_CIFS = 4
+_MAX_CIFS = 10**9
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,8 @@ def compare(
     source = source or built_in_source()
     if waveform is not None and port is not None:
         raise InputError("a board has no waveform; leave out --waveform or --port")
-    if cifs is not None and cifs < 1:
-        raise InputError(f"the number of CIFs must be 1 or more, not {cifs}")
+    if cifs is not None and not 1 <= cifs <= _MAX_CIFS:
+        raise InputError(f"the number of CIFs must be 1 or more, up to {_MAX_CIFS:,}, not {cifs}")
     if cifs is None and source.format == BUILT_IN_FORMAT:
         cifs = BUILT_IN_CIFS
     names = list(dict.fromkeys(decoders or _default_decoders(port)))
