@@ -5,6 +5,7 @@ Each command is a module of this package with ``add_arguments(parser)`` and ``ru
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
@@ -53,15 +54,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the ``dabfec`` command and return its exit status."""
     logging.basicConfig(format="dabfec: %(message)s")
     logging.getLogger("dabfec").setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A label from a broadcast may hold letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    status = 0
     try:
         args = _parse(sys.argv[1:] if arguments is None else arguments)
-        status: int = args.run(args)
+        status = args.run(args)
         sys.stdout.flush()
         return status
     except BrokenPipeError:
         # Python flushes stdout again on exit, and would complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return status
     except KeyboardInterrupt:
         print("dabfec: interrupted", file=sys.stderr)
         return _INTERRUPTED

@@ -30,7 +30,10 @@ def check_writable(path: Path) -> None:
     """Refuse now what would otherwise fail only at the end of a long run."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file to write")
-    folder = path.resolve().parent
+    target = Path(os.path.realpath(path))
+    if target.is_symlink():
+        raise InputError(f"{path} is a loop of symbolic links; give another name")
+    folder = target.parent
     is_device = path.exists() and not path.is_file()
     if not is_device and not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"cannot write {path}; choose an existing, writable folder")
