@@ -102,7 +102,7 @@ class AxiStreamWrapper(wiring.Component):
             if name in members
         }
         if "status" in members:
-            status = self._inner.status
+            status = vars(inner)["status"]
             self._flags |= {name: (Out, status[name]) for name in status.shape().members}
         super().__init__(ports | {name: flow(1) for name, (flow, _) in self._flags.items()})
 

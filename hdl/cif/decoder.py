@@ -81,12 +81,14 @@ class CifDecoder(wiring.Component):
         m.submodules.actions = actions = RegisterSlice(ACTION)
         m.submodules.depuncturer = depuncturer = Depuncturer(soft_width=self._soft_width)
         m.submodules.steps = steps = RegisterSlice(soft_group(self._soft_width))
-        m.submodules.core = core = self._core
+        core: Any = self._core
+        m.submodules.core = core
         m.submodules.tags = tags = Queue(TAG, depth=17)
         m.submodules.packer = packer = BytePacker()
 
         control: list[Any] = [table, planner, segments, sequencer, actions]
-        for before, after in [*pairwise(control), *pairwise([depuncturer, steps, core])]:
+        data: list[Any] = [depuncturer, steps, core]
+        for before, after in [*pairwise(control), *pairwise(data)]:
             wiring.connect(m, before.o, after.i)
         wiring.connect(m, wiring.flipped(self.table), table.i)
         wiring.connect(m, actions.o, depuncturer.actions)

@@ -1,5 +1,7 @@
 """Spread the soft bits as sent over trellis steps."""
 
+from typing import Any
+
 from amaranth import Array, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -44,7 +46,7 @@ class Depuncturer(wiring.Component):
         ]
 
         older, newer = (Signal.like(self.i.p.soft, reset_less=True) for _ in range(2))
-        step = Signal(ACTION)
+        step: Any = Signal(ACTION)
         m.d.sync += self.ran_dry.eq(0)
         with m.If(advance):
             m.d.sync += [step.eq(action), step.emit.eq(action.emit & can_act)]

@@ -42,7 +42,11 @@ def soft_bits(cif: Cif) -> NDArray[np.int8]:
     parts = [] if cif.fic is None else [cif.fic]
     if cif.subchannels and cif.msc is not None:
         parts.append(cif.msc[: in_cif_order(cif.subchannels)[-1].end_cu * CU_BITS])
-    return np.concatenate(parts or [np.zeros(CODED_BITS)]).astype(np.int8).reshape(-1, CODED_BITS)
+    return (
+        np.concatenate(parts or [np.zeros(CODED_BITS, np.int8)])
+        .astype(np.int8)
+        .reshape(-1, CODED_BITS)
+    )
 
 
 def soft_beats(cif: Cif, soft_width: int) -> Beats:

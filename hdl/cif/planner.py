@@ -1,6 +1,7 @@
 """Check each table entry, and turn it into segments."""
 
 from itertools import pairwise
+from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, signed
 from amaranth.hdl import ValueLike
@@ -50,14 +51,14 @@ class Planner(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        entry = Signal(table_entry(), reset_less=True)
+        entry: Any = Signal(table_entry(), reset_less=True)
         is_eep, is_fic = entry.kind == WordKind.EEP, entry.kind == WordKind.FIC
 
         words = [profiles.RUN.const(word).as_bits() for word in profiles.rom_contents()]
         rom = PipelinedRam(profiles.RUN, depth=len(words), init=words, ecp5=self._ecp5)
         m.submodules.rom = rom
         row, run_number = Signal(range(len(profiles.ROWS))), Signal(range(profiles.RUNS_PER_ROW))
-        run = Signal(profiles.RUN, reset_less=True)
+        run: Any = Signal(profiles.RUN, reset_less=True)
         m.d.comb += rom.read_address.eq(Cat(run_number, row))
         m.d.sync += run.eq(rom.read_data)
 
@@ -86,7 +87,7 @@ class Planner(wiring.Component):
 
         def send(kind: SegmentKind, count: ValueLike, index: ValueLike = 1) -> ValueLike:
             m.d.comb += [self.o.valid.eq(1), self.o.p.kind.eq(kind), self.o.p.count.eq(count)]
-            m.d.comb += self.o.p.vector.eq(index - 1)  # type: ignore[operator]
+            m.d.comb += self.o.p.vector.eq(index - 1)
             return self.o.ready
 
         def wait(state: str, clocks: int, then: str) -> None:
@@ -171,7 +172,7 @@ class Planner(wiring.Component):
         return m
 
 
-def _rom_row(entry: Signal) -> ValueLike:
+def _rom_row(entry: Any) -> ValueLike:
     """Always a real row, so that dividing by its unit ends even when the entry is invalid."""
     exception = profiles.EEP_EXCEPTION
     is_exception = (entry.profile == profiles.profile_field(exception)) & (

@@ -63,9 +63,9 @@ def profile_field(profile: Protection) -> int:
     return profile.table_index if profile.kind == "uep" else int(profile == fic(4))
 
 
-def rom_contents() -> list[dict[str, int]]:
+def rom_contents() -> list[dict[int | str, int]]:
     """Run ``r`` of row ``p`` is at address ``4 * p + r``."""
-    words: list[dict[str, int]] = []
+    words: list[dict[int | str, int]] = []
     for row in ROWS:
         for run, ((per_unit, fixed), index) in enumerate(zip(row.blocks, row.indexes, strict=True)):
             words.append(

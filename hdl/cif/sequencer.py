@@ -1,5 +1,7 @@
 """Expand the segments of a CIF into one action a clock."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -54,6 +56,7 @@ class Sequencer(wiring.Component):
         # Each vector sends one more bit than the one before, going round its eight steps in
         # bit-reversed order, and every step sends its first bits.
         gets_another = Cat(*reversed(list(phase))) <= vector[:3]
+        step: Any
         step, step_is_valid, held = Signal(ACTION), Signal(), Signal(2)
         with m.If(advance):
             m.d.sync += [
