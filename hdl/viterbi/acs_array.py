@@ -1,6 +1,6 @@
 """All 64 states at once."""
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, ClockSignal, Const, Instance, Module, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,6 +19,9 @@ class AcsArray(wiring.Component):
     so a clock without ``valid`` instead moves each of its lane's metrics to the state whose bits
     are rotated by one. Its ``branch_metrics`` must all be 0, and after six such clocks the lane is
     back where it was.
+
+    ``early_metrics`` takes ``branch_metrics`` a clock ahead of the other inputs, and gives each
+    butterfly its own registered copy, so that their long wires get a whole clock.
     """
 
     latency = 2
@@ -28,8 +31,16 @@ class AcsArray(wiring.Component):
     branch_metrics: data.View
     decisions: Signal
 
-    def __init__(self, *, soft_width: int, two_lanes: bool = False, ecp5: bool = False) -> None:
+    def __init__(
+        self,
+        *,
+        soft_width: int,
+        two_lanes: bool = False,
+        early_metrics: bool = False,
+        ecp5: bool = False,
+    ) -> None:
         self._width, self._two_lanes, self._ecp5 = path_metric_width(soft_width), two_lanes, ecp5
+        self._early_metrics = early_metrics
         super().__init__(
             {
                 "valid": In(1),
@@ -47,6 +58,7 @@ class AcsArray(wiring.Component):
         if self._two_lanes:
             updates = [forced.eq(self.forced | ~self.valid), rotating.eq(~self.valid)]
 
+        addends = self._addends(m)
         decisions = []
         for state in range(STATES):
             m.submodules[f"acs{state}"] = unit = AcsUnit(
@@ -63,9 +75,7 @@ class AcsArray(wiring.Component):
             ]
             for bit in (0, 1):
                 branch = state << 1 | bit
-                m.d.comb += unit.branch_metrics[bit].eq(
-                    self.branch_metrics[METRIC_OF_BRANCH[branch]]
-                )
+                m.d.comb += unit.branch_metrics[bit].eq(addends[branch])
                 updates.append(candidates[branch].eq(unit.extended[bit]))
             decisions.append(unit.decision)
 
@@ -73,3 +83,31 @@ class AcsArray(wiring.Component):
             m.d.sync += updates
         m.d.comb += self.decisions.eq(delayed(m, Cat(decisions), 0 if self._two_lanes else 1))
         return m
+
+    def _addends(self, m: Module) -> list[Value]:
+        """The metric of each branch."""
+        addends = [self.branch_metrics[metric] for metric in METRIC_OF_BRANCH]
+        if not self._early_metrics:
+            return addends
+        copies = [_own_register(m, addend, ecp5=self._ecp5) for addend in addends[:STATES]]
+        # A butterfly's upper source has the metrics of its lower one, swapped.
+        return [*copies, *(copies[n ^ 1] for n in range(STATES))]
+
+
+def _own_register(m: Module, value: Value, *, ecp5: bool) -> Value:
+    """``value`` a clock later. Yosys merges equal registers unless they are cells with ``keep``."""
+    if not ecp5:
+        return delayed(m, value)
+    copy = Signal(len(value))
+    for bit, copied in zip(value, copy, strict=True):
+        m.submodules += Instance(
+            "TRELLIS_FF",
+            a_keep=1,
+            p_GSR="AUTO",
+            p_CEMUX="1",
+            i_CLK=ClockSignal(),
+            i_LSR=Const(0),
+            i_DI=bit,
+            o_Q=copied,
+        )
+    return copy

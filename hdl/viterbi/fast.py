@@ -17,10 +17,10 @@ LANE_DEPTH = 4096
 """Steps that wait for each lane. A word of twice as many still enters at a step a clock."""
 
 _TO_ACS = 1 + BranchMetrics.latency + 1
-"""Clocks from a lane's buffer to the array. One register joins the lanes, and another lets each
-branch metric start from the middle of the 16 adders that it drives."""
+"""Clocks from a lane's buffer to the array. One register joins the lanes, and the array takes its
+branch metrics a clock early."""
 _TO_TRACEBACK = _TO_ACS + AcsArray.latency
-_PORT_CLOCKS = 4
+_PORT_CLOCKS = 5
 """Clocks from the input until a lane's buffer shows the step, and from a lane to the output."""
 
 
@@ -48,7 +48,9 @@ class FastViterbi(ViterbiCore):
         width, ecp5 = self._soft_width, self._ecp5
         m.submodules.dealer = dealer = Dealer(soft_width=width, lane_depth=LANE_DEPTH)
         m.submodules.branch_metrics = branches = BranchMetrics(soft_width=width)
-        m.submodules.acs = acs = AcsArray(soft_width=width, two_lanes=True, ecp5=ecp5)
+        m.submodules.acs = acs = AcsArray(
+            soft_width=width, two_lanes=True, early_metrics=True, ecp5=ecp5
+        )
         m.submodules.collector = collector = Collector()
         wiring.connect(m, wiring.flipped(self.i), dealer.i)
         wiring.connect(m, dealer.order, collector.order)
@@ -86,7 +88,7 @@ class FastViterbi(ViterbiCore):
             branches.soft.eq(delayed(m, even | odd)),
             acs.valid.eq(delayed(m, Cat(step.valid for step in steps).any(), _TO_ACS)),
             acs.forced.eq(delayed(m, Cat(forced).any(), _TO_ACS)),
-            acs.branch_metrics.eq(delayed(m, branches.metrics)),
+            acs.branch_metrics.eq(branches.metrics),
         ]
         return m
 

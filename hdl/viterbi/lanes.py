@@ -134,13 +134,20 @@ class Collector(wiring.Component):
         m = Module()
         m.submodules.output = output = RegisterSlice(decided_step())
         wiring.connect(m, output.o, wiring.flipped(self.o))
+        # The lanes' RAMs may lie far apart, so each stream is cut once more on its way here.
+        lanes = []
+        for number, distant in enumerate(self.lanes):
+            m.submodules[f"relay{number}"] = relay = RegisterSlice(decided_step())
+            wiring.connect(m, wiring.flipped(distant), relay.i)
+            lanes.append(relay.o)
+
         granted = Signal(LANES, init=1)
         m.d.comb += [
             self.order.ready.eq(~granted.any()),
-            output.i.valid.eq((granted & Cat(lane.valid for lane in self.lanes)).any()),
-            output.i.payload.eq(Mux(granted[1], self.lanes[1].payload, self.lanes[0].payload)),
+            output.i.valid.eq((granted & Cat(lane.valid for lane in lanes)).any()),
+            output.i.payload.eq(Mux(granted[1], lanes[1].payload, lanes[0].payload)),
         ]
-        for number, lane in enumerate(self.lanes):
+        for number, lane in enumerate(lanes):
             m.d.comb += lane.ready.eq(granted[number] & output.i.ready)
             keeps = granted[number] & ~(lane.valid & output.i.ready & lane.p.last)
             gains = self.order.valid & self.order.ready & (self.order.payload == number)
