@@ -40,7 +40,7 @@ def test_a_mismatch_gives_status_1(tmp_path, capsys, monkeypatch):
     ("arguments", "message"),
     [
         (["-o", "file"], "cannot create the folder"),
-        (["-o", "taken"], "cannot write"),
+        (["-o", "taken"], "is a folder"),
         (["-o", "new", "--engine", "board"], "needs --port"),
     ],
 )
