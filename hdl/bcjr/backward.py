@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from dabfec.hdl.bcjr.funnel import BackwardFunnel
 from dabfec.hdl.bcjr.geometry import Geometry
 from dabfec.hdl.trellis.acs import Compare, SelectAdd
-from dabfec.hdl.trellis.branch_metrics import METRIC_OF_BRANCH, BranchMetrics
+from dabfec.hdl.trellis.branch_metrics import METRIC_OF_BRANCH, METRICS, BranchMetrics
 from dabfec.hdl.trellis.pipeline import delayed
 from dabfec.model.code.trellis import BRANCHES, STATES
 
@@ -111,7 +111,7 @@ class BackwardRecursion(wiring.Component):
         softs = (half + odd, self.step.second, self.step.third, half)
         m.d.comb += [port.eq(soft) for port, soft in zip(unit.soft, softs, strict=True)]
 
-        plain = [delayed(m, metric) for metric in unit.metrics]
+        plain = [delayed(m, unit.metrics[n]) for n in range(METRICS)]
         addends = [plain[metric] for metric in METRIC_OF_BRANCH]
         if self._resumes:
             for state, saved in enumerate(self.resumed.metrics):

@@ -1,6 +1,6 @@
 """The memory that holds the input until both backward passes have read it."""
 
-from amaranth import Array, Cat, Module, Mux, Signal
+from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -50,12 +50,12 @@ class StepRing(wiring.Component):
         row_bits = slice(1, rows.bit_length())
         m.d.sync += self.turn.eq(~self.turn)
 
-        def page_of(position: Signal) -> Cat:
+        def page_of(position: Value) -> Value:
             return Cat(position[0], position[rows.bit_length() : -1])
 
         write_row = delayed(m, self.write_position[row_bits])
         write_data = delayed(m, self.write_step.as_value())
-        first, second = (position[row_bits] for position in self.read_position)
+        first, second = (self.read_position[n][row_bits] for n in range(2))
         read_rows = [delayed(m, Mux(self.turn == bank, first, second)) for bank in range(2)]
         outputs = []
         for page in range(2 * bank_rows // rows):
