@@ -11,6 +11,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from pathlib import Path
 
 from dabfec.cli.terminal import printable
 from dabfec.model.errors import DabfecError
@@ -50,13 +51,20 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the ``dabfec`` command and return its exit status."""
-    logging.basicConfig(format="dabfec: %(message)s")
-    logging.getLogger("dabfec").setLevel(logging.INFO)
+def _prepare_streams() -> None:
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # The shell closed it, as with `>&-`.
+            setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A label from a broadcast may hold letters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the ``dabfec`` command and return its exit status."""
+    _prepare_streams()
+    logging.basicConfig(format="dabfec: %(message)s")
+    logging.getLogger("dabfec").setLevel(logging.INFO)
     status = 0
     try:
         args = _parse(sys.argv[1:] if arguments is None else arguments)

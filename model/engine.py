@@ -125,7 +125,10 @@ class Engine(ABC):
 
     def _check_values(self, soft: NDArray) -> None:
         if soft.dtype.kind not in "iu":
-            raise InputError(f"soft bits must be integers, not {soft.dtype}; scale and round them")
+            raise InputError(
+                f"soft bits must be integers, not {soft.dtype}; "
+                "scale and round them, and convert them with .astype(int)"
+            )
         limit = soft_limit(self.soft_width)
         low, high = int(soft.min()), int(soft.max())
         if low < -limit - 1 or high > limit:

@@ -30,6 +30,10 @@ def test_a_closed_pipe_does_not_hide_a_mismatch(monkeypatch):
         assert run_printing("FAIL", 1, pipe, monkeypatch) == 1
 
 
+def test_a_closed_stdout_is_no_fault(monkeypatch):
+    assert run_printing("unseen", 0, None, monkeypatch) == 0
+
+
 def test_a_label_prints_in_any_encoding(monkeypatch):
     terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
     assert run_printing("Łódź", 0, terminal, monkeypatch) == 0
