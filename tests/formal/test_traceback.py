@@ -84,20 +84,23 @@ class TracebackProof(Proof):
         jobs = [self.window.job(job) for job in copy_of(due.payload.as_value())]
         self.oldest_age = ages[0]
 
-        self.begin_part(steps=2)
+        pushed, popped = self.inside("jobs.ring.pushed"), self.inside("jobs.ring.popped")
+        places_per_part = 2 if len(self.row) > 6 else depth
         for n, job in enumerate(jobs[:-1]):
+            if n % places_per_part == 0:
+                self.begin_part(steps=2)
+            m.d.comb += self.slots[n].addr.eq(popped + n)
+            self.claim(self.slots[n].data == job, when=n < queued)
             # Not unwritten: all of a job's rows are complete.
-            self.claim((self.rows_in(job) <= ages[n]) & (ages[n] <= ages[0]), when=n < queued)
+            self.claim(self.rows_in(job) <= ages[n], when=n < queued)
+            self.claim(ages[n] <= self.memory.rows, when=n < queued)
             self.claim(ages[n] == ages[n + 1] + self.rows_decided_by(job), when=n < queued)
             self.claim(job.final | (job.top == self.window.steps - 1), when=n < queued)
 
         self.begin_part(steps=5)
-        pushed, popped = self.inside("jobs.ring.pushed"), self.inside("jobs.ring.popped")
         self.claim(pushed == (popped + queued)[: len(pushed)])
         self.claim(queued + due.valid + self.credit <= depth)
-        for n, slot in enumerate(self.slots):
-            m.d.comb += slot.addr.eq(popped + n)
-            self.claim(slot.data == jobs[n], when=n < queued)
+        self.begin_part(steps=4)
         self.claim((queued != 0) & (offer.payload == jobs[0]), when=offer.valid)
 
         self.begin_part(steps=4)
@@ -136,11 +139,23 @@ class TracebackProof(Proof):
         """Unless they have a ring of their own size, decided bits hold their rows until sent."""
         if self.dut._output_rows > self.memory.rows:
             return
-        backlog = (self.dut.walker.decided - self.dut.reorder.unread)[: len(self.row)]
         running, count = (self.inside(f"reorder.batch.{name}") for name in ("running", "count"))
-        self.begin_part(steps=5)
-        self.claim(backlog + self.oldest_age + self.credit < self.memory.rows)
-        self.claim(count < backlog, when=running)
+        fetches, job = running & self.inside("reorder.fetched.spare_is_free"), self.dut.jobs.o
+        backlog, level = Signal.like(self.row), Signal.like(self.row)
+        retired = Mux(job.valid & job.ready, self.rows_decided_by(job.payload), 0)
+        self.m.d.sync += backlog.eq(backlog + retired - fetches)
+        self.m.d.sync += level.eq(level + self.ends_row - fetches)
+
+        unread, width = self.dut.reorder.unread, len(self.row)
+        for steps, fact in [
+            (4, backlog == (self.dut.walker.decided - unread)[:width]),
+            (2, level == (self.row - unread)[:width]),
+            (2, level == backlog + self.oldest_age),
+            (5, level + self.credit < self.memory.rows),
+            (4, ~running | (count < backlog)),
+        ]:
+            self.begin_part(steps=steps)
+            self.claim(fact)
 
     def prove(self, folder, *, goal=1, goal_depth=60):
         goal &= self.dut.jobs.o.ready

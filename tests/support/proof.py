@@ -29,7 +29,7 @@ class Proof:
     def __init__(self):
         self.m = Module()
         self._inputs, self._claims, self._steps = [], [], []
-        self._job = Signal(4, name="job")
+        self._job = Signal(8, name="job")
 
     def free(self, shape=1):
         self._inputs.append(Signal(shape, name=f"free{len(self._inputs)}"))
@@ -116,7 +116,7 @@ def _run(parent, design, job, options, engine, abstraction=""):
     folder = parent / ("cover" if job == _COVER else f"part{job}")
     folder.mkdir()
     (folder / "top.il").write_text(design)
-    choose_job = f"delete -port top/job; cd top; connect -set job 4'd{job}; cd"
+    choose_job = f"delete -port top/job; cd top; connect -set job 8'd{job}; cd"
     script = f"read_rtlil top.il\nproc\n{choose_job}\nprep -flatten -top top\n{abstraction}"
     sections = {"options": options, "engines": engine, "script": script, "files": "top.il"}
     (folder / "job.sby").write_text("".join(f"[{k}]\n{v}\n" for k, v in sections.items()))
