@@ -9,6 +9,7 @@ from itertools import count
 
 import pytest
 from amaranth import Array, Module, Mux, Signal
+from planted import plant
 from proof import Proof
 
 from dabfec.hdl.trellis.acs import AcsUnit
@@ -101,3 +102,11 @@ def test_every_decision_of_the_array_is_clean(lanes, tmp_path, monkeypatch):
     proof.claim(array.decisions == 0, when=delayed(m, step, array.latency, reset_less=False))
     goal = proof.once(step & last) & proof.once(~step) & proof.past(step & ~array.forced)
     proof.by_reachability(tmp_path, goal=goal, goal_depth=30)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+def test_that_proof_fails_on_a_funnel_one_step_short(tmp_path, monkeypatch):
+    plant(monkeypatch, Funnel.elaborate, "(1 << TAIL) - 1", "(1 << TAIL - 1) - 1")
+    with pytest.raises(AssertionError, match=r"(?s)^part1.*DONE \(FAIL"):
+        test_every_decision_of_the_array_is_clean(1, tmp_path, monkeypatch)

@@ -6,9 +6,11 @@ The windows are worked out here from the input alone, as the model defines them.
 import pytest
 from amaranth import Mux, Signal
 from amaranth.hdl import Fragment
+from planted import plant
 from proof import Proof
 
 from dabfec.hdl.cores import build_core
+from dabfec.hdl.viterbi.ring import has_room
 from dabfec.hdl.viterbi.schedule import Window
 from dabfec.hdl.viterbi.survivors import ParallelSurvivors
 from dabfec.hdl.viterbi.traceback import Traceback
@@ -179,3 +181,10 @@ def test_a_small_memory_that_fills_and_wraps(tmp_path):
     proof = TracebackProof(ParallelSurvivors(rows=16, stride=2), Window(6, 2), slack=1)
     was_full = proof.once(proof.past(proof.dut.room) & ~proof.dut.room)
     proof.prove(tmp_path, goal=was_full & (proof.row > proof.memory.rows))
+
+
+@pytest.mark.slow
+def test_that_proof_fails_if_room_falls_too_late(tmp_path, monkeypatch):
+    plant(monkeypatch, has_room, " - ROOM_LATENCY", "")
+    with pytest.raises(AssertionError, match=r"(?s)^part.*Assert failed"):
+        test_a_small_memory_that_fills_and_wraps(tmp_path)

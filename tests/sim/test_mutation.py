@@ -1,9 +1,7 @@
 """Plants one realistic fault at a time in the RTL. The cocotb benches must catch each."""
 
-import inspect
-import textwrap
-
 import pytest
+from planted import changed, plant
 
 from dabfec.hdl.bcjr.forward import ForwardRecursion
 from dabfec.hdl.bcjr.funnel import BackwardFunnel
@@ -63,17 +61,6 @@ FAULTS = {
 }
 
 
-def changed(function, old, new):
-    """The function's code with the first ``old`` replaced."""
-    source = textwrap.dedent(inspect.getsource(function))
-    assert old in source, "the RTL has changed; plant this fault afresh"
-    # A method that calls super() needs the cell that a class body makes.
-    body = textwrap.indent(source.replace(old, new, 1), "    ")
-    namespace = dict(function.__globals__)
-    exec(f"class Holder:\n{body}", namespace)
-    return vars(namespace["Holder"])[function.__name__].__code__
-
-
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_fault_still_applies(fault):
     function = FAULTS[fault][1]
@@ -91,7 +78,7 @@ def test_control_without_a_fault(design, tmp_path):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_benches_catch(fault, tmp_path, monkeypatch):
     design, function, old, new = FAULTS[fault]
-    monkeypatch.setattr(function, "__code__", changed(function, old, new))
+    plant(monkeypatch, function, old, new)
     monkeypatch.setenv("COCOTB_MAX_FAILURES", "1")
     messages = list(run_bench(design, tmp_path).failed.values())
     assert messages, "the fault survived"
