@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,9 @@ def vectors():
         pytest.skip("set DABFEC_VECTORS to the folder of shared test vectors")
     assert Path(folder).is_dir(), f"DABFEC_VECTORS names no folder: {folder}"
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ctrl_c_works():
+    """A shell starts background jobs with SIGINT ignored, which our subprocesses would inherit."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -76,7 +76,6 @@ def units_that_trace_the_past(proof, starts_word):
     return Tracer
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 @pytest.mark.parametrize("lanes", [1, 2])
 def test_every_decision_of_the_array_is_clean(lanes, tmp_path, monkeypatch):
     proof, starts_word = Proof(), Signal()
@@ -105,7 +104,6 @@ def test_every_decision_of_the_array_is_clean(lanes, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_that_proof_fails_on_a_funnel_one_step_short(tmp_path, monkeypatch):
     plant(monkeypatch, Funnel.elaborate, "(1 << TAIL) - 1", "(1 << TAIL - 1) - 1")
     with pytest.raises(AssertionError, match=r"(?s)^part1.*DONE \(FAIL"):
