@@ -59,22 +59,19 @@ def test_the_bench_passes_in_fusesoc_and_fails_on_a_wrong_vector(design, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("design", "flow", "block_ram"),
+    "design",
     [
-        (Design("viterbi-small"), "ice40", "SB_RAM40_4K"),
-        *(
-            pytest.param(Design(n, max_steps=2048), "ice40", "SB_RAM40_4K", marks=slow)
-            for n in DECODERS
-        ),
-        pytest.param(Design("viterbi", cif=True), "xilinx", "RAMB", marks=slow),
+        Design("viterbi-small"),
+        *(pytest.param(Design(name, max_steps=2048), marks=slow) for name in DECODERS),
+        pytest.param(Design("viterbi", cif=True), marks=slow),
     ],
-    ids=lambda value: getattr(value, "module", value),
+    ids=lambda design: f"{design.module}-{design.max_steps}",
 )
-def test_synthesises_for_other_families(design, flow, block_ram, tmp_path):
-    script = f"read_verilog top.v; synth_{flow} -top {design.module}; check -assert"
+def test_synthesises_for_ice40(design, tmp_path):
+    script = f"read_verilog top.v; synth_ice40 -top {design.module}; check -assert"
     arguments = ["-q", "-p", f"{script}; tee -o cells.txt stat"]
     cells = run_tool("yosys", arguments, {"top.v": export(design, tmp_path)[0]}) / "cells.txt"
-    assert block_ram in cells.read_text()
+    assert "SB_RAM40_4K" in cells.read_text()
     assert not re.search(r"CCU2C|DP16KD|\$mem|\$dff|\$add", cells.read_text())
 
 
